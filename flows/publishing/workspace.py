@@ -1,0 +1,56 @@
+"""The layout of a workspace."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from flows.errors import Unavailable
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path
+
+    @classmethod
+    def open(cls, folder: Path) -> "Workspace":
+        """Create the folder if need be, and make sure before any work that a release can be published in it."""
+        workspace = cls(folder.expanduser().resolve())
+        try:
+            for needed in (workspace.releases, workspace.scratch):
+                needed.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=needed).close()
+        except OSError as error:
+            raise Unavailable(
+                f"Cannot write to the workspace {workspace.root} ({error.strerror}). Choose another with --workspace."
+            ) from error
+        if workspace.current.exists() and not workspace.current.is_symlink():
+            raise Unavailable(
+                f"{workspace.current} should be a link to a release; a copy of the workspace may have followed it. "
+                "Move it away and run again."
+            )
+        return workspace
+
+    @property
+    def releases(self) -> Path:
+        return self.root / "releases"
+
+    @property
+    def current(self) -> Path:
+        return self.root / "current"
+
+    @property
+    def scratch(self) -> Path:
+        """Working files. They share a file system with the releases, so a finished one moves there in one step."""
+        return self.root / "scratch"
+
+    @property
+    def mlflow_database(self) -> Path:
+        return self.root / "mlflow.db"
+
+    @property
+    def mlflow_artifacts(self) -> Path:
+        return self.root / "mlflow-artifacts"
+
+    @property
+    def prefect_home(self) -> Path:
+        return self.root / "prefect"

@@ -1,0 +1,1 @@
+"""The process around a flow: its environment, its journal and the Prefect API it reports to."""

@@ -1,0 +1,143 @@
+"""The Prefect API of a command: the one PREFECT_API_URL names, or a temporary server on the workspace.
+
+Prefect can start a temporary server itself, but only once it is imported and a flow is waiting, and it loses the
+last task runs at exit. Ours starts first, so nothing here may import Prefect at module level.
+"""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from uuid import UUID
+
+from flows.errors import Unavailable
+from flows.runtime.addresses import without_secrets
+from flows.runtime.journal import progress
+
+_START_SECONDS = 180
+_DRAIN_SECONDS = 20
+_STOP_SECONDS = 10
+
+_SERVER_ENVIRONMENT = {
+    "PREFECT_SERVER_UI_ENABLED": "false",
+    # The flows use no blocks, and registering them is a large part of the start-up.
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+}
+
+# The task runs a temporary server has to record before it may stop; None while there is no such server.
+_awaited: list[UUID] | None = None
+
+
+def await_record_of(task_run: UUID) -> None:
+    if _awaited is not None:
+        _awaited.append(task_run)
+
+
+class PrefectApi:
+    def __init__(self, server: subprocess.Popen[bytes] | None = None, log: Path | None = None) -> None:
+        self._server = server
+        self._log = log
+
+    def wait_until_ready(self) -> None:
+        from prefect.client.orchestration import get_client
+
+        # A temporary server's socket listens from the start, so one request waits for as long as start-up takes.
+        with get_client(sync_client=True, httpx_settings={"timeout": _START_SECONDS}) as client:
+            error = client.api_healthcheck()
+        if error is None:
+            return
+        if self._server is not None:
+            raise Unavailable(f"The temporary Prefect server did not start. Its log is {self._log}.") from error
+        raise Unavailable(
+            without_secrets(
+                f"Prefect does not answer at {os.environ['PREFECT_API_URL']} ({error}). "
+                "Start that server, correct PREFECT_API_URL, or unset it to run without one."
+            )
+        ) from error
+
+
+@contextmanager
+def prefect_api(home: Path) -> Iterator[PrefectApi]:
+    """Enter before importing Prefect, which reads its address on import. Returns while the server is starting."""
+    global _awaited
+    if os.environ.get("PREFECT_API_URL"):
+        yield PrefectApi()
+        return
+
+    home.mkdir(parents=True, exist_ok=True)
+    log = home / "server.log"
+    os.environ["PREFECT_HOME"] = str(home)
+    server, port = _start_server(log)
+    os.environ["PREFECT_API_URL"] = f"http://127.0.0.1:{port}/api"
+    _bypass_proxies()
+    _awaited = []
+    try:
+        yield PrefectApi(server, log)
+    finally:
+        try:
+            if _awaited and server.poll() is None:
+                _drain(_awaited)
+        finally:
+            _awaited = None
+            del os.environ["PREFECT_API_URL"]
+            _stop_server(server)
+
+
+def _start_server(log: Path) -> tuple[subprocess.Popen[bytes], int]:
+    with socket.create_server(("127.0.0.1", 0)) as listener, log.open("wb") as output:
+        # asyncio leaves Nagle's algorithm on for an inherited socket, which would delay every answer by 40 ms.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        server = subprocess.Popen(
+            # -P and the working folder keep the user's modules and Prefect settings away from the server.
+            [sys.executable, "-P", str(Path(__file__).with_name("server_process.py")), str(listener.fileno())],
+            cwd=log.parent,
+            env=os.environ | _SERVER_ENVIRONMENT,
+            pass_fds=[listener.fileno()],
+            stdin=subprocess.PIPE,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            # Ctrl-C must reach only the run, which still has its end to report.
+            start_new_session=True,
+        )
+        return server, listener.getsockname()[1]
+
+
+def _bypass_proxies() -> None:
+    listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+    if listed != "*":
+        os.environ["no_proxy"] = f"{listed},127.0.0.1" if listed else "127.0.0.1"
+
+
+def _drain(task_runs: list[UUID]) -> None:
+    """Task runs reach the database through a queue on each side, some time after they end."""
+    from prefect.client.orchestration import get_client
+    from prefect.client.schemas.filters import TaskRunFilter, TaskRunFilterId
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    wanted = TaskRunFilter(id=TaskRunFilterId(any_=task_runs))
+    deadline = time.monotonic() + _DRAIN_SECONDS
+    with get_client(sync_client=True) as client:
+        while True:
+            recorded = client.read_task_runs(task_run_filter=wanted)
+            if sum(run.state is not None and run.state.is_final() for run in recorded) == len(set(task_runs)):
+                break
+            if time.monotonic() > deadline:
+                progress.warning("Prefect's history of this run lacks some steps. Releases and MLflow are unaffected.")
+                break
+            time.sleep(0.1)
+    # Left to themselves, these would flush at exit, when the server is gone.
+    APILogWorker.drain_all(timeout=_DRAIN_SECONDS)
+    EventsWorker.drain_all(timeout=_DRAIN_SECONDS)
+
+
+def _stop_server(server: subprocess.Popen[bytes]) -> None:
+    try:
+        server.communicate(timeout=_STOP_SECONDS)
+    except subprocess.TimeoutExpired:
+        server.kill()
+        server.wait()

@@ -1,0 +1,104 @@
+"""Writing to MLflow runs. All goes through a client, since the fluent API's active run belongs to one thread."""
+
+import json
+import math
+import re
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from mlflow import MlflowClient
+from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
+from mlflow.utils.mlflow_tags import MLFLOW_DATASET_CONTEXT, MLFLOW_PARENT_RUN_ID
+
+from flows.runtime.addresses import without_secrets
+from flows.runtime.journal import Timing
+
+# MLflow's limits are 6,000 characters for a parameter, 8,000 for a tag and 36 for a digest.
+_LONGEST_VALUE = 5000
+_DIGEST_LENGTH = 32
+
+
+@dataclass(frozen=True)
+class TrackedRun:
+    client: MlflowClient
+    experiment_id: str
+    run_id: str
+
+    def log(
+        self,
+        params: Mapping[str, object] | None = None,
+        metrics: Mapping[str, float] | None = None,
+        tags: Mapping[str, object] | None = None,
+    ) -> None:
+        """A metric that is not finite is left out, as MLflow would store infinity as an ordinary number."""
+        now = _milliseconds(time.time())
+        self.client.log_batch(
+            self.run_id,
+            params=[Param(_key(name), _text(value)) for name, value in (params or {}).items()],
+            metrics=[
+                Metric(_key(name), float(value), now, 0)
+                for name, value in (metrics or {}).items()
+                if math.isfinite(value)
+            ],
+            tags=[RunTag(_key(name), _text(value)) for name, value in (tags or {}).items()],
+        )
+
+    def log_text(self, name: str, text: str) -> None:
+        self.client.log_text(self.run_id, text, name)
+
+    def log_json(self, name: str, document: Any) -> None:
+        self.log_text(name, json.dumps(document, indent=2, ensure_ascii=False))
+
+    def log_input(self, source: str, sha256: str, size: int) -> None:
+        dataset = Dataset(
+            name=source.rpartition("/")[2],
+            digest=sha256[:_DIGEST_LENGTH],
+            source_type="local",
+            source=json.dumps({"uri": source}),
+            profile=json.dumps({"sha256": sha256, "bytes": size}),
+        )
+        self.client.log_inputs(self.run_id, [DatasetInput(dataset, [InputTag(MLFLOW_DATASET_CONTEXT, "training")])])
+
+    @contextmanager
+    def child(self, name: str, timing: Timing, failed: bool) -> Iterator["TrackedRun"]:
+        """A child run for work that is already done."""
+        run = self.client.create_run(
+            self.experiment_id, _milliseconds(timing.started), {MLFLOW_PARENT_RUN_ID: self.run_id}, name
+        )
+        status = "FAILED"
+        try:
+            yield TrackedRun(self.client, self.experiment_id, run.info.run_id)
+            status = "FAILED" if failed else "FINISHED"
+        finally:
+            self.client.set_terminated(run.info.run_id, status, _milliseconds(timing.started + timing.seconds))
+
+
+@contextmanager
+def tracked_run(client: MlflowClient, experiment_id: str, name: str) -> Iterator[TrackedRun]:
+    """A parent run that ends as the block does: finished, failed with the reason, or killed."""
+    run = TrackedRun(client, experiment_id, client.create_run(experiment_id, run_name=name).info.run_id)
+    try:
+        yield run
+    except BaseException as error:
+        try:
+            run.log(tags={"clv.failure": without_secrets(f"{type(error).__name__}: {error}")})
+            client.set_terminated(run.run_id, "FAILED" if isinstance(error, Exception) else "KILLED")
+        except Exception as second:
+            error.add_note(without_secrets(f"MLflow could not record this failure: {second}"))
+        raise
+    client.set_terminated(run.run_id, "FINISHED")
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[^\w.\-/]", "_", name)
+
+
+def _text(value: object) -> str:
+    return (value if isinstance(value, str) else json.dumps(value, default=str))[:_LONGEST_VALUE]
+
+
+def _milliseconds(seconds: float) -> int:
+    return int(seconds * 1000)

@@ -1,0 +1,39 @@
+"""Finding the MLflow store and the experiment."""
+
+import os
+
+from mlflow import MlflowClient
+from mlflow.entities import LifecycleStage
+from mlflow.exceptions import MlflowException
+
+from flows.errors import Unavailable
+from flows.publishing.workspace import Workspace
+from flows.runtime.addresses import without_secrets
+
+
+def tracking_uri(workspace: Workspace) -> str:
+    return os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{workspace.mlflow_database}"
+
+
+def connect(workspace: Workspace, experiment: str) -> tuple[MlflowClient, str]:
+    """A client and the experiment's id. Call it before any threads: a SQLite store cannot be created by two."""
+    uri = tracking_uri(workspace)
+    try:
+        client = MlflowClient(uri, registry_uri=os.environ.get("MLFLOW_REGISTRY_URI") or uri)
+        found = client.get_experiment_by_name(experiment)
+        if found is None:
+            # A server has its own place for artifacts. A bare database would put them in the working folder.
+            served = uri.startswith(("http://", "https://", "databricks"))
+            return client, client.create_experiment(experiment, None if served else workspace.mlflow_artifacts.as_uri())
+    except MlflowException as error:
+        raise Unavailable(
+            without_secrets(
+                f"Cannot use MLflow at {uri} ({error.message})\n"
+                "Check that store, or set MLFLOW_TRACKING_URI to another. Unset, the store is in the workspace."
+            )
+        ) from error
+    if found.lifecycle_stage == LifecycleStage.DELETED:
+        raise Unavailable(
+            f'The MLflow experiment "{experiment}" is deleted. Restore it, or set tracking.experiment to another name.'
+        )
+    return client, found.experiment_id
