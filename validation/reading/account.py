@@ -1,0 +1,120 @@
+"""The account of a reading: what became of every row, in numbers and in examples."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from validation.options import InputOptions
+from validation.reading.classify import AFTER_AS_OF, KEPT, Reason, net_total
+from validation.reading.database import Connection, one_row
+from validation.reading.raw import RawTable
+from validation.reading.roles import Roles
+from validation.wording import counted, quoted
+
+EXAMPLES = 3
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`rows_read` is `rows_kept + rows_set_aside + rows_after_as_of`. Headers and empty lines are not rows."""
+
+    customers: int
+    purchase_days: int
+    first_date: datetime.date
+    last_date: datetime.date
+    total_amount: float | None
+    rows_read: int
+    rows_kept: int
+    rows_set_aside: int
+    rows_after_as_of: int
+    set_aside: dict[str, int]
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self) | {"first_date": self.first_date.isoformat(), "last_date": self.last_date.isoformat()}
+
+
+@dataclass(frozen=True)
+class Layout:
+    table: RawTable
+    roles: Roles
+
+
+def count_verdicts(db: Connection) -> dict[str, int]:
+    return dict(db.execute("SELECT verdict, count(*) FROM typed GROUP BY verdict ORDER BY verdict").fetchall())
+
+
+def summarize(db: Connection, verdicts: dict[str, int], has_amounts: bool) -> Summary:
+    customers, purchase_days, first_date, last_date = one_row(
+        db,
+        f"""
+        SELECT count(*), sum(days), min(earliest), max(latest) FROM (
+            SELECT count(DISTINCT date) AS days, min(date) AS earliest, max(date) AS latest FROM typed
+            WHERE verdict = '{KEPT}' AND coalesce(amount, 0) >= 0 GROUP BY customer_id
+        )
+        """,
+    )
+    set_aside = {verdict: rows for verdict, rows in verdicts.items() if verdict not in (KEPT, AFTER_AS_OF)}
+    return Summary(
+        customers=customers,
+        purchase_days=purchase_days,
+        first_date=first_date,
+        last_date=last_date,
+        total_amount=net_total(db) if has_amounts else None,
+        rows_read=sum(verdicts.values()),
+        rows_kept=verdicts[KEPT],
+        rows_set_aside=sum(set_aside.values()),
+        rows_after_as_of=verdicts.get(AFTER_AS_OF, 0),
+        set_aside=set_aside,
+    )
+
+
+def describe_verdicts(verdicts: dict[str, int], as_of: datetime.date | None) -> list[str]:
+    sentences = []
+    if reasons := [f"{reason.replace('_', ' ')} ({verdicts[reason]:,})" for reason in Reason if reason in verdicts]:
+        sentences.append(f"Rows set aside: {', '.join(reasons)}.")
+    if AFTER_AS_OF in verdicts:
+        sentences.append(f"Ignored: {counted(verdicts[AFTER_AS_OF], 'row')} dated after {as_of}.")
+    return sentences
+
+
+def find_examples(db: Connection, layouts: Sequence[Layout], options: InputOptions) -> dict[str, tuple[str, ...]]:
+    """For unreadable rows and future dates, the first few of each kind of fault, and then its cure."""
+    rows = db.execute(
+        f"""
+        SELECT verdict, CASE WHEN malformed_text IS NOT NULL THEN 'cells'
+                             WHEN date IS NULL THEN 'date'
+                             WHEN verdict = '{Reason.FUTURE}' THEN 'future' ELSE 'amount' END AS fault,
+               min([source, line], {EXAMPLES}),
+               arg_min(coalesce(malformed_text, if(fault = 'amount', amount_text, date_text), ''), [source, line],
+                       {EXAMPLES})
+        FROM typed WHERE verdict IN ('{Reason.UNREADABLE}', '{Reason.FUTURE}') GROUP BY ALL ORDER BY ALL
+        """
+    ).fetchall()
+    examples: dict[str, tuple[str, ...]] = {}
+    for verdict, fault, places, values in rows:
+        shown = [_example(layouts[n], line, fault, value) for (n, line), value in zip(places, values, strict=True)]
+        examples[verdict] = (*examples.get(verdict, ()), *shown, _cure(fault, options))
+    return examples
+
+
+def _example(layout: Layout, line: int, fault: str, value: str) -> str:
+    table, roles = layout.table, layout.roles
+    place = f"{table.source}, {table.position_word} {line}"
+    if fault == "cells":
+        return f"{place}: {quoted(value)} does not split into the header's {len(table.headers)} cells."
+    column = quoted(table.headers[roles.amount if fault == "amount" and roles.amount is not None else roles.date])
+    if not value:
+        return f"{place}: column {column} is empty."
+    complaint = {"date": "is not a date", "amount": "is not an amount", "future": "is in the future"}[fault]
+    return f"{place}: {quoted(value)} in column {column} {complaint}."
+
+
+def _cure(fault: str, options: InputOptions) -> str:
+    expected = quoted(options.date_format) if options.date_format else "2025-01-31"
+    return {
+        "cells": "Give each row one cell for each column, with quotation marks around cells that hold the separator.",
+        "date": f'Write dates as {expected}, or set input.date_format to how they are written, such as "%d/%m/%Y".',
+        "amount": "Write amounts as plain numbers, such as 1250.50 or -12, with no currency sign or thousands mark.",
+        "future": "Correct these dates, or check input.date and input.date_format.",
+    }[fault]

@@ -1,0 +1,66 @@
+"""The suite for the orders that were read."""
+
+from validation.options import CheckOptions
+from validation.orders import OrderLog
+from validation.reading.classify import Reason
+from validation.reading.database import connect, literal_path, one_row
+from validation.suites.rules import Rulebook
+from validation.suites.runner import CheckResult, Total, run_suite, sample_positions
+from validation.wording import counted
+
+CURE = "Reading should have set such rows aside, so please report this as a bug."
+
+
+def check_orders(log: OrderLog, options: CheckOptions) -> CheckResult:
+    """Judges how well the orders could be read, not whether there are enough of them to model."""
+    kept = "read_parquet($path, hive_partitioning = false, file_row_number = true)"
+    path = literal_path(log.path)
+    bad_amount = "amount IS NULL OR NOT isfinite(amount)" if log.has_amounts else "false"
+    with connect(log.path.parent / "spill") as db:
+        rows, incomplete = one_row(
+            db,
+            f"SELECT count(*), count(*) FILTER (customer_id IS NULL OR date IS NULL OR {bad_amount}) FROM {kept}",
+            {"path": path},
+        )
+        sample = db.execute(
+            f"""
+            SELECT * EXCLUDE (file_row_number) FROM {kept}
+            WHERE file_row_number IN (SELECT unnest($positions)) ORDER BY file_row_number
+            """,
+            {"path": path, "positions": sample_positions(rows).tolist()},
+        ).df()
+
+    book = Rulebook(sample, "A sample of the orders", CURE)
+    columns = ["customer_id", "date", "amount"] if log.has_amounts else ["customer_id", "date"]
+    book.require(columns)
+    for column in columns:
+        book.filled(column)
+
+    lost = abs(log.summary.rows_kept - rows)
+    totals = [
+        *_faulty_rows(log, options),
+        Total(
+            "incomplete_rows", incomplete, 0, f"The kept orders have {counted(incomplete, 'incomplete row')}. {CURE}"
+        ),
+        Total("rows_unaccounted_for", lost, 0, f"{log.path} is off by {counted(lost, 'row')}. Read the orders again."),
+    ]
+    return run_suite("orders", book, totals)
+
+
+def _faulty_rows(log: OrderLog, options: CheckOptions) -> list[Total]:
+    summary, limit = log.summary, options.max_unreadable_share
+    unreadable = summary.set_aside.get(Reason.UNREADABLE, 0)
+    future = summary.set_aside.get(Reason.FUTURE, 0)
+    # Neither later rows nor a spreadsheet's padding may dilute the share.
+    rows = summary.rows_read - summary.rows_after_as_of - summary.set_aside.get(Reason.BLANK, 0)
+    share = unreadable / rows
+    count = f"{unreadable:,} of {counted(rows, 'row')} ({100 * share:.3g}%) could not be read"
+    examples = " ".join(log.examples.get(Reason.UNREADABLE, ()))
+    too_many = f"{count}, and checks.max_unreadable_share allows {100 * limit:g}%. {examples}"
+    too_late = " ".join(
+        [f"Set aside: {counted(future, 'row')} dated in the future.", *log.examples.get(Reason.FUTURE, ())]
+    )
+    totals = [Total("unreadable_share", share, limit, too_many)]
+    if share <= limit:
+        totals.append(Total("unreadable_rows", unreadable, 0, f"Set aside: {count}. {examples}", stops=False))
+    return [*totals, Total("future_rows", future, 0, too_late, stops=False)]

@@ -1,0 +1,147 @@
+"""Runs rules as Great Expectations suites: on exact totals, and on a seeded sample with the offending rows added."""
+
+import os
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from validation.errors import BrokenCheck
+from validation.suites.rules import Rule, Rulebook
+
+SAMPLE_SIZE = 1000
+SEED = 0
+
+# Great Expectations keeps its current context and batch in shared state.
+_LOCK = threading.Lock()
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    suite: str
+    problems: tuple[str, ...]
+    warnings: tuple[str, ...]
+    # Great Expectations' own results, as JSON: one for the totals and one for the rows.
+    validations: tuple[dict[str, Any], ...]
+
+    @property
+    def passed(self) -> bool:
+        return not self.problems
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "suite": self.suite,
+            "passed": self.passed,
+            "problems": list(self.problems),
+            "warnings": list(self.warnings),
+            "great_expectations": list(self.validations),
+        }
+
+
+@dataclass(frozen=True)
+class Total:
+    """An exact figure for the whole table, and the most it may be."""
+
+    name: str
+    value: float
+    limit: float
+    complaint: str
+    stops: bool = True
+
+    def rule(self) -> Rule:
+        arguments = {"column": self.name, "max_value": self.limit}
+        complaint = self.complaint if self.value > self.limit else ""
+        return Rule("ExpectColumnMaxToBeBetween", arguments, complaint, stops=self.stops)
+
+
+def sample_positions(rows: int) -> NDArray[np.int64]:
+    return np.sort(np.random.default_rng(SEED).choice(rows, min(rows, SAMPLE_SIZE), replace=False))
+
+
+def run_suite(name: str, book: Rulebook, totals: Sequence[Total] = ()) -> CheckResult:
+    witnesses = np.array([position for rule in book.rules for position in rule.witnesses], dtype=np.int64)
+    sample = book.frame.iloc[np.union1d(sample_positions(len(book.frame)), witnesses)]
+    # A categorical would carry every id of the full table into the suite.
+    sample = sample.astype(dict.fromkeys(sample.select_dtypes("category"), object))
+
+    figures = {total.name: total.value for total in totals}
+    figures["broken_rules"] = sum(bool(rule.complaint) for rule in book.rules)
+    # Its failure needs no sentence of its own: each broken rule has one.
+    verdict = Rule("ExpectColumnMaxToBeBetween", {"column": "broken_rules", "max_value": 0})
+    limits = [total.rule() for total in totals]
+
+    with _LOCK:
+        on_totals, failed = _validate(f"{name}.totals", pd.DataFrame([figures]), [*limits, verdict], figures)
+        on_rows, failed_rows = _validate(f"{name}.rows", sample, book.rules, {"sampled_rows": len(sample)})
+
+    broken = [(rule, i in failed) for i, rule in enumerate(limits)]
+    broken += [(rule, i in failed_rows) for i, rule in enumerate(book.rules)]
+    findings = [
+        (rule.complaint or f"{book.title}: {rule.expectation} failed for {rule.arguments}. {book.cure}", rule.stops)
+        for rule, failed_in_suite in broken
+        if rule.complaint or failed_in_suite
+    ]
+    return CheckResult(
+        suite=name,
+        problems=tuple(sentence for sentence, stops in findings if stops),
+        warnings=tuple(sentence for sentence, stops in findings if not stops),
+        validations=(on_totals, on_rows),
+    )
+
+
+def _validate(
+    name: str, frame: pd.DataFrame, rules: Sequence[Rule], meta: Mapping[str, float]
+) -> tuple[dict[str, Any], set[int]]:
+    """The suite's result, and the positions of the rules that failed."""
+    batch = _batch_definition().get_batch({"dataframe": frame})
+    import great_expectations as gx
+
+    expectations = [
+        getattr(gx.expectations, rule.expectation)(
+            **rule.arguments,
+            severity="critical" if rule.stops else "warning",
+            meta={"rule": i, "rows_broken": rule.rows_broken},
+        )
+        for i, rule in enumerate(rules)
+    ]
+    outcome = batch.validate(gx.ExpectationSuite(name=name, expectations=expectations))
+    if len(outcome.results) != len(rules):
+        raise BrokenCheck(f"The suite {name} judged {len(outcome.results)} of its {len(rules)} expectations.")
+    for result in outcome.results:
+        if message := _raised(result.exception_info):
+            raise BrokenCheck(f"In the suite {name}, {result.expectation_config.type} raised: {message}")
+    document = outcome.to_json_dict()
+    document["meta"].update(meta)
+    return document, {result.expectation_config.meta["rule"] for result in outcome.results if not result.success}
+
+
+def _raised(info: Any) -> str | None:
+    """`exception_info` is one record, or, when a metric raised, a record for each such metric."""
+    records = [info] if "raised_exception" in info else info.values()
+    return next((str(record["exception_message"]) for record in records if record["raised_exception"]), None)
+
+
+@cache
+def _batch_definition() -> Any:
+    os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
+    import great_expectations as gx
+    from great_expectations.data_context.types.base import (
+        DataContextConfig,
+        InMemoryStoreBackendDefaults,
+        ProgressBarsConfig,
+    )
+
+    config = DataContextConfig(
+        store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+        progress_bars=ProgressBarsConfig(globally=False),
+        analytics_enabled=False,
+    )
+    context = gx.get_context(project_config=config, mode="ephemeral")
+    return (
+        context.data_sources.add_pandas("clv").add_dataframe_asset("table").add_batch_definition_whole_dataframe("all")
+    )
