@@ -17,7 +17,7 @@ from validation.reading.database import Connection, connect
 from validation.reading.delimited import load_delimited
 from validation.reading.parquet import load_parquet
 from validation.reading.raw import RawTable
-from validation.reading.roles import describe_roles, find_roles
+from validation.reading.roles import describe_roles, find_cautions, find_roles
 from validation.reading.sources import Fingerprint, Kind, Source, open_source
 from validation.reading.typed import add_typed, create_typed, describe_dates
 from validation.spreadsheet import as_text
@@ -38,6 +38,7 @@ class OrderLog:
     summary: Summary
     understood: tuple[str, ...]
     fingerprints: tuple[Fingerprint, ...]
+    cautions: tuple[str, ...]
     # By reason: sentences that show the first faulty rows, and the cure.
     examples: dict[str, tuple[str, ...]]
 
@@ -82,6 +83,7 @@ def read_orders(
             summary=summarize(db, verdicts, has_amounts),
             understood=tuple(dict.fromkeys(understood)),
             fingerprints=fingerprints,
+            cautions=tuple(caution for layout in layouts for caution in find_cautions(layout.table, layout.roles)),
             examples=examples,
         )
 

@@ -1,7 +1,7 @@
 """Stage 3: which column holds what."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 from validation.errors import BadData
 from validation.options import InputOptions
@@ -72,6 +72,23 @@ def describe_roles(table: RawTable, roles: Roles) -> list[str]:
             "No column of amounts was found, so money columns stay empty. If it has one, set input.amount."
         )
     return sentences
+
+
+def find_cautions(table: RawTable, roles: Roles) -> list[str]:
+    """Warns of columns that are not read, although they would change what the rows are worth."""
+    if roles.amount is None:
+        doubts = {"price": "so there are no amounts, and returns count as purchases. Add a column of line totals"}
+    else:
+        doubts = {
+            "currency": "so amounts are added as they stand. Make sure that they are all in one currency",
+            "refund": "so only negative rows count as refunds. Make sure that the amounts allow for it",
+        }
+    return [
+        f"{table.source}: column {quoted(header)} is not used, {consequence}."
+        for i, header in enumerate(table.headers)
+        for word, consequence in doubts.items()
+        if word in _plain(header) and i not in astuple(roles)
+    ]
 
 
 def _plain(header: str) -> str:

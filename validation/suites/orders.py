@@ -39,6 +39,7 @@ def check_orders(log: OrderLog, options: CheckOptions) -> CheckResult:
     lost = abs(log.summary.rows_kept - rows)
     totals = [
         *_faulty_rows(log, options),
+        Total("unused_money_columns", len(log.cautions), 0, " ".join(log.cautions), stops=False),
         Total(
             "incomplete_rows", incomplete, 0, f"The kept orders have {counted(incomplete, 'incomplete row')}. {CURE}"
         ),

@@ -1,5 +1,6 @@
 """Runs rules as Great Expectations suites: on exact totals, and on a seeded sample with the offending rows added."""
 
+import json
 import os
 import threading
 from collections.abc import Mapping, Sequence
@@ -115,7 +116,8 @@ def _validate(
     for result in outcome.results:
         if message := _raised(result.exception_info):
             raise BrokenCheck(f"In the suite {name}, {result.expectation_config.type} raised: {message}")
-    document = outcome.to_json_dict()
+    # Offending values may be infinite, which JSON can only hold as text.
+    document = json.loads(json.dumps(outcome.to_json_dict()), parse_constant=str)
     document["meta"].update(meta)
     return document, {result.expectation_config.meta["rule"] for result in outcome.results if not result.success}
 
