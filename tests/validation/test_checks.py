@@ -27,7 +27,7 @@ def orders(good, extra=""):
 
 
 def summaries():
-    columns = {"frequency": [0, 2], "recency": [0, 3.0], "age": 5.0, "paid_days": [0, 3], "order_value": [np.nan, 9]}
+    columns = {"frequency": [0, 2], "recency": [0, 3.0], "age": 5.0, "paid_days": [0, 2], "order_value": [np.nan, 9]}
     return pd.DataFrame(columns, index=pd.Index(["a", "b"], name="customer_id"))
 
 

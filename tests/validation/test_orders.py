@@ -294,6 +294,8 @@ def parquet_bytes():
         (ONE_ORDER.encode("utf-16-le"), {}, "not UTF-8"),
         (gzip.compress(ONE_ORDER.encode(), mtime=0)[:-9], {}, "incomplete gzip"),
         (parquet_bytes()[:-20], {}, "cannot be read as Parquet"),
+        (parquet_bytes()[:4] + bytes(40) + parquet_bytes()[44:], {}, "cannot be read as Parquet"),
+        (pd.DataFrame().to_parquet(), {}, "is empty"),
         (b"PK\x03\x04", {}, "workbook"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",

@@ -15,6 +15,8 @@ from validation.reading.sources import Source
 def load_parquet(db: Connection, source: Source, timezone: str | None) -> RawTable:
     try:
         schema = pq.read_schema(source.path)
+        if not schema.names:
+            raise BadData([f"{source.name} is empty, so it has no orders. Export it again."])
         parameters: dict[str, object] = {"path": literal_path(source.path)}
         cells = [_as_text(cell(i), field.type, timezone, parameters) for i, field in enumerate(schema)]
         db.execute(
@@ -25,7 +27,10 @@ def load_parquet(db: Connection, source: Source, timezone: str | None) -> RawTab
             """,
             parameters,
         )
-    except (pa.ArrowException, OSError, duckdb.InvalidInputException, duckdb.IOException) as error:
+    except (MemoryError, duckdb.OutOfMemoryException, duckdb.InterruptException):
+        raise
+    # DuckDB reports some kinds of damage with its base class only.
+    except (pa.ArrowException, OSError, UnicodeDecodeError, duckdb.Error) as error:
         cause = str(error).splitlines()[0]
         raise BadData([f"{source.name} cannot be read as Parquet ({cause}). Export or copy it again."]) from error
     db.execute(

@@ -110,7 +110,7 @@ def _validate(
         )
         for i, rule in enumerate(rules)
     ]
-    outcome = batch.validate(gx.ExpectationSuite(name=name, expectations=expectations))
+    outcome = batch.validate(gx.ExpectationSuite(name=name, expectations=expectations), result_format="BASIC")
     if len(outcome.results) != len(rules):
         raise BrokenCheck(f"The suite {name} judged {len(outcome.results)} of its {len(rules)} expectations.")
     for result in outcome.results:

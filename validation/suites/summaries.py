@@ -32,12 +32,7 @@ def check_summaries(frame: pd.DataFrame) -> CheckResult:
             ["frequency", "recency"],
         )
     if book.has("frequency", *SPEND):
-        book.never(
-            "paid_days_exceed_purchase_days",
-            table["paid_days"] > table["frequency"] + 1,
-            "paid_days exceeds the number of purchase days",
-            ["paid_days", "frequency"],
-        )
+        book.ordered("paid_days", "frequency")
         book.never(
             "order_value_contradicts_paid_days",
             (table["paid_days"] > 0) != (table["order_value"] > 0),
