@@ -1,0 +1,5 @@
+"""The one error that the models raise for their input."""
+
+
+class DataError(ValueError):
+    """The data cannot be used as it is. The message gives the cause and the cure."""

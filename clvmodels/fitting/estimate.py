@@ -1,0 +1,142 @@
+"""What fitting found, and the face that every fit shows."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from clvmodels.fitting.optimizer import Optimum
+
+Status = Literal["converged", "at_limit", "failed", "given"]
+Params = Mapping[str, float]
+
+_Z_95 = 1.959963984540054
+
+
+class FrozenParams(dict[str, float]):
+    """A dictionary that cannot be changed. Unlike a mapping proxy, it can be pickled and written as JSON."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("A fit cannot be changed. Make another with model.with_params(...).")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, float]]]:
+        return FrozenParams, (dict(self),)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`covariance` is that of the logarithms of the parameters named in `estimated`."""
+
+    params: Params
+    n_params: int
+    status: Status = "given"
+    note: str = ""
+    warnings: tuple[str, ...] = ()
+    log_likelihood: float = math.nan
+    customers: float = math.nan
+    estimated: tuple[str, ...] = ()
+    covariance: tuple[tuple[float, ...], ...] = ()
+    unidentified: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, optimum: Optimum, names: Sequence[str], customers: float, fixed: Params) -> "Estimate":
+        status: Status = "converged"
+        note = ""
+        unidentified = tuple(name for name, known in zip(names, optimum.identified, strict=True) if not known)
+        if not optimum.converged:
+            status = "failed"
+            note = "the likelihood was still rising when the search ended; try a simpler model, or more history"
+        elif optimum.limits:
+            status, note = "at_limit", "; ".join(optimum.limits)
+        elif unidentified:
+            note = f"the data do not determine {', '.join(unidentified)}"
+        return cls(
+            params={**fixed, **dict(zip(names, optimum.params.tolist(), strict=True))},
+            n_params=len(names),
+            status=status,
+            note=note,
+            log_likelihood=optimum.log_likelihood,
+            customers=customers,
+            estimated=tuple(names),
+            covariance=tuple(map(tuple, optimum.covariance.tolist())),
+            unidentified=unidentified,
+        )
+
+
+def checked_params(model: str, names: Sequence[str], params: Params) -> dict[str, float]:
+    if set(params) != set(names):
+        raise ValueError(f"{model} takes the parameters {', '.join(names)}; got {', '.join(params) or 'none'}.")
+    for name, value in params.items():
+        if not 0 < value < math.inf:
+            raise ValueError(f"{name} must be a finite number above zero, not {value}.")
+    return {name: float(params[name]) for name in names}
+
+
+@dataclass(frozen=True, repr=False)
+class Fit:
+    """A model with values for its parameters."""
+
+    _estimate: Estimate
+
+    @property
+    def name(self) -> str:
+        raise NotImplementedError
+
+    @property
+    def params(self) -> Params:
+        return FrozenParams(self._estimate.params)
+
+    @property
+    def standard_errors(self) -> Params:
+        """From the observed information. NaN for a parameter that was given, profiled, or is at a limit."""
+        estimate = self._estimate
+        errors = dict.fromkeys(estimate.params, math.nan)
+        for index, name in enumerate(estimate.estimated):
+            if name not in estimate.unidentified:
+                errors[name] = estimate.params[name] * math.sqrt(estimate.covariance[index][index])
+        return FrozenParams(errors)
+
+    @property
+    def status(self) -> Status:
+        """`converged`, `at_limit` (valid; `note` names the limit), `failed`, or `given` after `with_params`."""
+        return self._estimate.status
+
+    @property
+    def note(self) -> str:
+        return self._estimate.note
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self._estimate.warnings
+
+    @property
+    def log_likelihood(self) -> float:
+        return self._estimate.log_likelihood
+
+    @property
+    def n_params(self) -> int:
+        return self._estimate.n_params
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.n_params - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        """The sample size is the number of customers."""
+        return self.n_params * math.log(self._estimate.customers) - 2 * self.log_likelihood
+
+    def summary(self) -> pd.DataFrame:
+        """Each parameter with its standard error and a 95% interval, symmetric in the logarithm."""
+        table = pd.DataFrame({"estimate": pd.Series(self.params), "standard_error": pd.Series(self.standard_errors)})
+        factor = np.exp(_Z_95 * table["standard_error"] / table["estimate"])
+        return table.assign(low=table["estimate"] / factor, high=table["estimate"] * factor).rename_axis("parameter")
+
+    def __repr__(self) -> str:
+        params = ", ".join(f"{name}={value:.4g}" for name, value in self.params.items())
+        return f"<{self.name}({params}): {self.status}{f', {self.note}' if self.note else ''}>"

@@ -1,0 +1,120 @@
+"""Checking the DataFrames that users hand to the library. Each reader reports all its problems at once."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+
+from clvmodels.errors import DataError
+from clvmodels.histories.ledger import Ledger
+from clvmodels.numerics.arrays import Bools, Floats, Ints
+
+Date = str | datetime.date | np.datetime64
+
+
+def day_of(date: Date) -> int:
+    """The calendar day as written, counted from 1970."""
+    days, unreadable = _days(pd.Series([date]))
+    if unreadable[0]:
+        raise DataError(f'"{date}" is not a date. Write it like 2025-01-31.')
+    return int(days[0])
+
+
+def date_of(day: int) -> pd.Timestamp:
+    return pd.Timestamp(np.datetime64(day, "D"))
+
+
+def ledger_of(orders: pd.DataFrame) -> Ledger:
+    _require(orders, ("customer_id", "date"), "orders")
+    customer, ids = _sorted_ids(orders["customer_id"])
+    day, unreadable = _days(orders["date"])
+    problems = _problem(orders, "customer_id", customer < 0, "is missing. Leave guests' orders out")
+    problems += _problem(orders, "date", unreadable, "is not a date. Use pandas.to_datetime, or write 2025-01-31")
+    amount = None
+    if "amount" in orders and orders["amount"].notna().any():
+        amount = _numbers(orders["amount"])
+        problems += _problem(orders, "amount", ~np.isfinite(amount), "is not a number. Mend or remove such rows")
+    _refuse(problems)
+    return Ledger.of(ids, customer, day, amount)
+
+
+def summary_columns(frame: pd.DataFrame) -> tuple[pd.Index, dict[str, Floats]]:
+    _require(frame, ("frequency", "recency", "age"), "summaries")
+    names = ("frequency", "recency", "age", "customers", "log_gaps", "order_value", "paid_days")
+    columns = {name: _numbers(frame[name]) for name in names if name in frame}
+    x, recency, age = columns["frequency"], columns["recency"], columns["age"]
+    problems = []
+    for name in ("frequency", "recency", "age", "customers", "paid_days"):
+        if name in columns:
+            bad = ~np.isfinite(columns[name]) | (columns[name] < 0)
+            problems += _problem(frame, name, bad, "must be a number, zero or more")
+    problems += _problem(frame, "frequency", x > np.floor(x), "must be a whole number of repeat purchases")
+    problems += _problem(frame, "recency", recency > age, "is above age. Count both in weeks from the first purchase")
+    problems += _problem(
+        frame, "recency", (x == 0) & (recency > 0), "must be 0 without a repeat purchase. It counts from the first one"
+    )
+    if "log_gaps" in columns:
+        problems += _problem(frame, "log_gaps", ~np.isfinite(columns["log_gaps"]), "must be a number")
+    if "order_value" in columns:
+        value = columns["order_value"]
+        paid = columns.setdefault("paid_days", np.where(value == 0, 0.0, x))
+        problems += _problem(frame, "paid_days", paid > x, "is above frequency. Count repeat purchases only")
+        bad = (paid > 0) & ~(np.isfinite(value) & (value > 0))
+        problems += _problem(frame, "order_value", bad, "must be the mean amount of the paid repeat purchases")
+        columns["order_value"] = np.where(paid > 0, value, np.nan)
+    ids = pd.Index(frame["customer_id"]) if "customer_id" in frame else frame.index
+    if ids.has_duplicates:
+        problems.append(f'Customer "{ids[ids.duplicated()][0]}" has more than one row. Give each customer one.')
+    _refuse(problems)
+    return ids.set_names("customer_id"), columns
+
+
+def _require(frame: pd.DataFrame, needed: tuple[str, ...], what: str) -> None:
+    if missing := [name for name in needed if name not in frame]:
+        found = ", ".join(map(str, frame.columns)) or "none"
+        raise DataError(f"The {what} have no column {' or '.join(missing)}. Rename one of those found: {found}.")
+    if frame.empty:
+        raise DataError(f"There are no {what}: the frame has no rows.")
+
+
+def _sorted_ids(column: pd.Series) -> tuple[Ints, pd.Index]:
+    codes, found = pd.factorize(column)
+    ids = pd.Index(found, name="customer_id")
+    if isinstance(ids, pd.CategoricalIndex):
+        ids = ids.astype(ids.categories.dtype)
+    try:
+        order = ids.argsort()
+    except TypeError:
+        raise DataError('customer_id mixes numbers and text. Make it all text with .astype("str").') from None
+    rank = np.full(len(ids) + 1, -1)
+    rank[order] = np.arange(len(ids))
+    return rank[codes], ids[order]
+
+
+def _days(column: pd.Series) -> tuple[Ints, Bools]:
+    if not pd.api.types.is_datetime64_any_dtype(column):
+        # Only ISO dates are read here: 03/04/2025 has two readings, and a number has many.
+        written = column.astype("str").str.extract(r"^\s*(\d{4}-\d\d-\d\d)(?:$|[T ])", expand=False)
+        column = pd.to_datetime(written, format="%Y-%m-%d", errors="coerce")
+    if column.dt.tz is not None:
+        column = column.dt.tz_localize(None)
+    days = column.to_numpy().astype("datetime64[D]")
+    return days.view(np.int64), np.isnat(days)
+
+
+def _numbers(column: pd.Series) -> Floats:
+    return pd.to_numeric(column, errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+
+
+def _problem(frame: pd.DataFrame, name: str, bad: Bools, complaint: str) -> list[str]:
+    if not bad.any():
+        return []
+    first, others = int(bad.argmax()), int(bad.sum()) - 1
+    where = f"Row {frame.index[first]}" + (f" and {others:,} more" if others else "")
+    value = f' "{frame[name].iloc[first]}"' if name in frame else ""
+    return [f"{where}: {name}{value} {complaint}."]
+
+
+def _refuse(problems: list[str]) -> None:
+    if problems:
+        raise DataError("\n".join(problems))

@@ -1,0 +1,106 @@
+"""Orders as one entry for each customer and day, and what they come to at a cut-off."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from clvmodels.numerics.arrays import Bools, Floats, Ints
+from clvmodels.numerics.compiling import kernel
+
+
+@dataclass(frozen=True, eq=False)
+class Purchases:
+    """Purchase days, sorted by customer and day. `customer` counts from 0 along `ids`; days count from 1970."""
+
+    ids: pd.Index
+    customer: Ints
+    day: Ints
+    amount: Floats | None
+
+    @property
+    def starts(self) -> Ints:
+        """Where each customer's days begin, and then the number of days."""
+        return np.concatenate([[0], np.cumsum(np.bincount(self.customer, minlength=len(self.ids)))])
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """Refunds stay apart from purchases, so that one dated after a cut-off changes nothing before it."""
+
+    ids: pd.Index
+    customer: Ints
+    day: Ints
+    bought: Bools
+    spent: Floats
+    refunded: Floats
+    has_amounts: bool
+
+    @classmethod
+    def of(cls, ids: pd.Index, customer: Ints, day: Ints, amount: Floats | None) -> "Ledger":
+        first = day.min()
+        order = np.argsort(customer * (day.max() - first + 1) + (day - first))
+        amounts = np.zeros(len(day)) if amount is None else amount[order]
+        return cls(ids, *_merge_days(customer[order], day[order], amounts), has_amounts=amount is not None)
+
+    def until(self, last_day: int) -> Purchases:
+        """The purchases up to a day, net of the refunds up to that day."""
+        kept = self.bought & (self.day <= last_day)
+        customer = self.customer[kept]
+        present = np.bincount(customer, minlength=len(self.ids)) > 0
+        amount = None
+        if self.has_amounts:
+            amount = _net(self.customer, self.day, self.spent, self.refunded, last_day)[kept]
+        if present.all():
+            return Purchases(self.ids, customer, self.day[kept], amount)
+        return Purchases(self.ids[present], (np.cumsum(present) - 1)[customer], self.day[kept], amount)
+
+
+@kernel
+def _merge_days(customer: Ints, day: Ints, amount: Floats) -> tuple[Ints, Ints, Bools, Floats, Floats]:
+    """Overwrites its arguments."""
+    rows = len(day)
+    bought, spent, refunded = np.zeros(rows, np.bool_), np.zeros(rows), np.zeros(rows)
+    entries = start = 0
+    while start < rows:
+        stop = start + 1
+        while stop < rows and customer[stop] == customer[start] and day[stop] == day[start]:
+            stop += 1
+        # A sum of three floats depends on their order, and the order of rows must not matter.
+        for row in range(start + 1, min(stop, start + 32)):
+            at = row
+            while at > start and amount[at - 1] > amount[at]:
+                amount[at - 1], amount[at] = amount[at], amount[at - 1]
+                at -= 1
+        if stop - start > 32:
+            amount[start:stop].sort()
+        for row in range(start, stop):
+            if amount[row] < 0:
+                refunded[entries] -= amount[row]
+            else:
+                bought[entries] = True
+                spent[entries] += amount[row]
+        customer[entries], day[entries] = customer[start], day[start]
+        entries += 1
+        start = stop
+    return customer[:entries], day[:entries], bought[:entries], spent[:entries], refunded[:entries]
+
+
+@kernel
+def _net(customer: Ints, day: Ints, spent: Floats, refunded: Floats, last_day: int) -> Floats:
+    """Going back in time, carry each refund to the newest purchases that it has not yet emptied."""
+    net = spent.copy()
+    owed = 0.0
+    for entry in range(len(day) - 1, -1, -1):
+        if entry + 1 < len(day) and customer[entry] != customer[entry + 1]:
+            owed = 0.0
+        if day[entry] > last_day:
+            continue
+        owed += refunded[entry]
+        if owed > 0:
+            taken = min(owed, spent[entry])
+            owed -= taken
+            left = spent[entry] - taken
+            # A refund in full may leave rounding dust, which the spend model would read as a tiny order.
+            net[entry] = left if left > 1e-11 * spent[entry] else 0.0
+    return net

@@ -1,0 +1,47 @@
+"""Quadrature rules that the kernels share."""
+
+import math
+
+import numpy as np
+
+from clvmodels.numerics.arrays import Floats
+from clvmodels.numerics.compiling import kernel
+
+_RULES = [np.polynomial.legendre.leggauss(order) for order in (2, 4, 8)]
+# The three Gauss-Legendre rules on [0, 1], end to end.
+NODES = np.concatenate([(nodes + 1) / 2 for nodes, _ in _RULES])
+WEIGHTS = np.concatenate([weights / 2 for _, weights in _RULES])
+
+# A step's "reach" is its length times the rate at which the integrand's logarithm can change. Within these reaches
+# each rule is good to about 1e-10.
+LONGEST_REACH = 3.5
+
+
+@kernel
+def rule_for(reach: float) -> tuple[int, int]:
+    """The slice of NODES and WEIGHTS that is enough for a step of this reach."""
+    if reach < 0.03:
+        return 0, 2
+    if reach < 0.6:
+        return 2, 6
+    return 6, 14
+
+
+@kernel
+def beta_lattice(a: float, b: float) -> tuple[Floats, Floats]:
+    """Values of −ln(1 − p) and their weights, for means of smooth functions of p ~ Beta(a, b).
+
+    It is the trapezoid rule in logit p, which converges geometrically. Past ±40 the functions are constant and the
+    density is exponential, so each tail is summed into its end node.
+    """
+    spread = math.sqrt(1 / a + 1 / b)
+    step, centre = min(0.4, 0.6 * spread), math.log(a / b)
+    low = max(centre - 9 * spread - 40 / a, min(centre, 0.0) - 40)
+    high = min(centre + 9 * spread + 40 / b, max(centre, 0.0) + 40)
+    logit = low + step * np.arange(int((high - low) / step) + 2)
+    risk = np.log1p(np.exp(logit))
+    log_density = -a * np.log1p(np.exp(-logit)) - b * risk
+    weights = np.exp(log_density - log_density.max())
+    weights[0] /= -math.expm1(-a * step)
+    weights[-1] /= -math.expm1(-b * step)
+    return risk, weights / weights.sum()

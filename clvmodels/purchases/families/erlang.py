@@ -1,0 +1,158 @@
+"""Erlang-k gaps at a Gamma(r, α) rate, and a Beta(a, b) chance of leaving after each purchase: (M)BG/CNBD-k.
+
+Reutterer, Platzer and Schröder (2021), equations 4 and 5. A customer has had c chances to leave: x, or x + 1 when the
+first purchase counts. The likelihood is B(a, b + c) / B(a, b) · Γ(r + kx) α^r / Γ(r), times the gaps' density terms,
+times one "dead" term and an "alive" term for each phase j = 0 … k − 1:
+
+    a / (b + c − 1) · (α + tₓ)^−(r + kx)   +   Σⱼ (r + kx)ⱼ / j! · (T − tₓ)^j · (α + T)^−(r + kx + j)
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from clvmodels.fitting.axes import beta_risk_axes, gamma_rate_axes
+from clvmodels.fitting.estimate import Estimate, Params
+from clvmodels.histories.patterns import Layout, Patterns, States
+from clvmodels.numerics.arrays import Floats, Ints
+from clvmodels.numerics.compiling import kernel
+from clvmodels.numerics.special import log_beta_survival, log_beta_survival_slopes, log_rising, log_rising_slope
+from clvmodels.purchases.families.erlang_future import ErlangFuture
+from clvmodels.purchases.future import Future
+from clvmodels.purchases.model import Likelihood, PurchaseModel, required_gaps
+from clvmodels.purchases.starts import Sketch
+
+LARGEST_K = 12
+
+
+@dataclass(frozen=True)
+class ErlangModel(PurchaseModel):
+    """k is 1 unless it is among the parameters."""
+
+    _smooth = ("r", "alpha", "a", "b")
+    _axes = (*beta_risk_axes(), *gamma_rate_axes())
+    _may_leave_at_once: ClassVar[bool]
+
+    def _starts(self, patterns: Patterns, fixed: Params) -> Sequence[Params]:
+        sketch, k = Sketch.of(patterns), _phases(fixed)
+        odds = min(sketch.hazard / sketch.rate, 3.0)
+        return [
+            {**sketch.buying(shape, k), "a": b * odds * risk, "b": b}
+            for shape, risk, b in ((1.0, 1.0, 2.0), (0.3, 0.2, 10.0), (3.0, 4.0, 0.5))
+        ]
+
+    def _likelihood(self, params: Params, patterns: Patterns) -> Likelihood:
+        r, alpha, a, b = self._vector(params)
+        return Likelihood(*_likelihood(r, alpha, a, b, _phases(params), int(self._may_leave_at_once), patterns.layout))
+
+    def _gap_power(self, params: Params) -> float:
+        return _phases(params) - 1
+
+    def _future(self, params: Params, states: States) -> Future:
+        r, alpha, a, b = self._vector(params)
+        return ErlangFuture(r, alpha, a, b + self._may_leave_at_once, _phases(params), states)
+
+    def _simulate(self, params: Params, ages: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
+        count, k = len(ages), _phases(params)
+        rate = rng.gamma(params["r"], 1 / params["alpha"], count)
+        risk = np.maximum(rng.beta(params["a"], params["b"], count), 1e-15)
+        ticks = rng.poisson(rate * ages)
+        purchases = np.minimum(ticks // k, rng.geometric(risk) - self._may_leave_at_once)
+        # Purchase i is tick ik. The ticks are uniform order statistics: partial sums of exponentials over their total.
+        customer = np.repeat(np.arange(count), purchases)
+        gaps = rng.gamma(k, size=len(customer))
+        own = np.bincount(customer, weights=gaps, minlength=count)
+        elapsed = np.cumsum(gaps) - (np.cumsum(own) - own)[customer]
+        total = own + rng.gamma(ticks + 1 - k * purchases)
+        return customer, np.clip(elapsed / total[customer], 0, 1) * ages[customer]
+
+
+@dataclass(frozen=True)
+class RegularModel(ErlangModel):
+    """An Erlang model whose regularity `k` is given, or else chosen by likelihood and counted as a parameter."""
+
+    k: int | None = None
+
+    _profiled = ("k",)
+
+    def __post_init__(self) -> None:
+        if self.k is not None:
+            _check_k(self.k)
+
+    def _checked(self, params: Params) -> dict[str, float]:
+        checked = super()._checked(params if self.k is None else {"k": self.k, **params})
+        _check_k(checked["k"])
+        return checked
+
+    def _search(self, patterns: Patterns) -> Estimate:
+        if self.k is not None:
+            return self._maximize(patterns, {"k": float(self.k)})
+        required_gaps(patterns.log_gaps)
+        best = self._maximize(patterns, {"k": 1.0})
+        for k in range(2, LARGEST_K + 1):
+            trial = self._maximize(patterns, {"k": float(k)})
+            if trial.log_likelihood <= best.log_likelihood:
+                break
+            best = trial
+        if best.params["k"] == LARGEST_K and best.status != "failed":
+            note = "; ".join(filter(None, [best.note, f"buying is as regular as k = {LARGEST_K} allows"]))
+            best = replace(best, status="at_limit", note=note)
+        return replace(best, n_params=best.n_params + 1)
+
+
+def _check_k(k: float) -> None:
+    if k not in range(1, LARGEST_K + 1):
+        raise ValueError(f"k must be a whole number from 1 to {LARGEST_K}, not {k}.")
+
+
+def _phases(params: Params) -> int:
+    return int(params.get("k", 1))
+
+
+@kernel
+def _likelihood(
+    r: float, alpha: float, a: float, b: float, k: int, first_chance: int, layout: Layout
+) -> tuple[Floats, Floats, Floats]:
+    count = len(layout.weight)
+    values, alive, gradient = np.empty(count), np.empty((count, k)), np.zeros(4)
+    times = layout.cell_time
+    stretch, elapsed = np.log1p(times / alpha), times / (alpha + times)
+    for row, x in enumerate(layout.row_frequency):
+        c, shape = x + first_chance, r + k * x
+        constant = log_beta_survival(a, b, c) + log_rising(r, k * x) - x * (k * math.log(alpha) + math.lgamma(k))
+        log_odds = math.log(a / (b + (c - 1))) if c > 0 else -math.inf
+        customers = dead_customers = 0.0
+        for pattern in range(layout.row_patterns[row], layout.row_patterns[row + 1]):
+            last, end, weight = layout.recency_cell[pattern], layout.age_cell[pattern], layout.weight[pattern]
+            silent = (times[end] - times[last]) / (alpha + times[end])
+            alive[pattern, 0] = term = phases = 1.0
+            by_phase = by_shape = harmonic = 0.0
+            for j in range(1, k):
+                harmonic += 1 / (shape + (j - 1))
+                term *= (shape + (j - 1)) * silent / j
+                alive[pattern, j] = term
+                phases += term
+                by_phase += j * term
+                by_shape += harmonic * term
+            # The dead term over the first alive term, in logarithms; the larger of the two is scaled to 1.
+            lead = log_odds + shape * (stretch[end] - stretch[last])
+            dead, living = (1.0, math.exp(-lead)) if lead > 0 else (math.exp(lead), 1.0)
+            total = dead + living * phases
+            values[pattern] = constant - shape * stretch[end] + max(lead, 0.0) + math.log(total)
+            dead, living = dead / total, living / total
+            for j in range(k):
+                alive[pattern, j] *= living
+            gradient[0] += weight * r * (living * (by_shape - phases * stretch[end]) - dead * stretch[last])
+            gradient[1] += weight * shape * (living * phases * elapsed[end] + dead * elapsed[last])
+            gradient[1] -= weight * living * by_phase * (1 - elapsed[end])
+            customers += weight
+            dead_customers += weight * dead
+        by_a, by_b = log_beta_survival_slopes(a, b, c)
+        gradient[0] += customers * r * log_rising_slope(r, k * x)
+        gradient[1] -= customers * k * x
+        gradient[2] += customers * by_a + dead_customers
+        gradient[3] += customers * by_b - (dead_customers * b / (b + (c - 1)) if c > 0 else 0.0)
+    return values, gradient, alive

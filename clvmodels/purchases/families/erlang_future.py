@@ -1,0 +1,128 @@
+"""The exact future of a (M)BG/CNBD-k customer who is alive in phase j.
+
+Ticks come at the rate λ ~ Gamma(r + kx + j, α + T). The i-th purchase is tick m = ik − j, and happens if the customer
+has survived the i − 1 purchases before it, each with the risk p ~ Beta(a, b + c). So, with φ = λ / (λ + δ),
+
+    purchases given λ  =  Σ over i ≥ 1 of  B(a, b + c + i − 1) / B(a, b + c) · φ^m · P(Poisson((λ + δ) H) ≥ m).
+
+Without discounting, the mean over λ of the last factor is the incomplete beta function I_z(ik − j, r + kx + j). Here
+the mean is taken on a lattice in ln λ instead, which allows for discounting and is shared by all ages.
+"""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from clvmodels.histories.patterns import States
+from clvmodels.numerics.arrays import Floats
+from clvmodels.numerics.compiling import kernel
+from clvmodels.numerics.quadrature import beta_lattice
+from clvmodels.purchases.future import Future
+
+_MOST_TICKS_SUMMED = 200.0
+
+
+@dataclass(frozen=True, eq=False)
+class ErlangFuture(Future):
+    """`b` already counts the chance to leave at the first purchase, if the model has one."""
+
+    r: float
+    alpha: float
+    a: float
+    b: float
+    k: int
+    states: States
+
+    def purchases(self, horizon: float, discount: float) -> Floats:
+        states = self.states
+        return _purchases(self.r, self.alpha, self.a, self.b, self.k, states.frequency, states.age, horizon, discount)
+
+
+@kernel
+def _purchases(
+    r: float, alpha: float, a: float, b: float, k: int, frequency: Floats, age: Floats, horizon: float, discount: float
+) -> Floats:
+    result = np.zeros((len(age), k))
+    reach = min(horizon, 1 / discount) if discount > 0 else horizon
+    start = 0
+    while start < len(age):
+        x, stop = frequency[start], start + 1
+        while stop < len(age) and frequency[stop] == x:
+            stop += 1
+        shape = r + k * x
+        risks, risk_weights = beta_lattice(a, b + x)
+        step = min(0.25, 0.6 / math.sqrt(shape + 2 * k))
+        # The window in ln(λ · (α + T)). Where λ · reach is tiny there are no purchases, however heavy the gamma's tail.
+        top = math.log(shape + 2 * k + 10 * math.sqrt(shape + 2 * k) + 40)
+        bottom = math.log(shape) - 9 / math.sqrt(shape) - 36 / shape
+        bottom = max(bottom, min(0.0, math.log((alpha + age[start]) / reach)) - 32)
+        origin = math.floor((bottom - math.log(alpha + age[stop - 1])) / step)
+        given_rate = np.full((math.ceil((top - math.log(alpha + age[start])) / step) - origin + 1, k), -1.0)
+        log_height = shape * math.log(shape) - shape - math.lgamma(shape) + math.log(step)
+        for state in range(start, stop):
+            log_scale = math.log(alpha + age[state])
+            for node in range(math.floor((bottom - log_scale) / step), math.ceil((top - log_scale) / step) + 1):
+                known = given_rate[node - origin]
+                if known[0] < 0:
+                    rate = math.exp(node * step)
+                    if (rate + discount) * horizon <= _MOST_TICKS_SUMMED:
+                        _by_series(rate, a, b + x, horizon, discount, known)
+                    else:
+                        _by_closed_form(rate, risks, risk_weights, horizon, discount, known)
+                offset = node * step + log_scale - math.log(shape)
+                grown = math.exp(offset)
+                weight = math.exp(log_height + shape * (offset + 1 - grown))
+                for j in range(k):
+                    result[state, j] += weight * known[j]
+                    weight *= shape * grown / (shape + j)
+        start = stop
+    return result
+
+
+@kernel
+def _by_series(rate: float, a: float, b: float, horizon: float, discount: float, out: Floats) -> None:
+    k, mean = len(out), (rate + discount) * horizon
+    last = int(mean + 9 * math.sqrt(mean)) + 2 * k + 20
+    at_least = np.empty(last + 1)
+    at_least[0] = math.exp(-mean)
+    for m in range(1, last + 1):
+        at_least[m] = at_least[m - 1] * mean / m
+    for m in range(last - 1, -1, -1):
+        at_least[m] += at_least[m + 1]
+    out[:] = 0.0
+    weight, phi = 1.0, rate / (rate + discount)
+    for m in range(1, last + 1):
+        weight *= phi
+        out[-m % k] += weight * at_least[m]
+        if m % k == 0:
+            survived = m // k - 1
+            weight *= (b + survived) / (a + b + survived)
+
+
+@kernel
+def _by_closed_form(rate: float, risks: Floats, weights: Floats, horizon: float, discount: float, out: Floats) -> None:
+    """Given p as well, the series is geometric for a whole life, and within a horizon a sum over k-th roots of 1."""
+    k, log_phi = len(out), -math.log1p(discount / rate)
+    phi = math.exp(log_phi)
+    out[:] = 0.0
+    for node, risk in enumerate(risks):
+        slowest = discount - rate * math.expm1(-risk / k)
+        if slowest * horizon > 40:
+            term = -weights[node] / math.expm1(k * log_phi - risk)
+            for j in range(k - 1, -1, -1):
+                term *= phi
+                out[j] += term
+            continue
+        for turn in range(k):
+            root = cmath.exp(complex(-risk / k, 2 * math.pi * turn / k))
+            if turn == 0:
+                span = complex(-math.expm1(-slowest * horizon) / slowest)
+            else:
+                decay = discount + rate * (1 - root)
+                span = (1 - cmath.exp(-decay * horizon)) / decay
+            part = weights[node] * rate * span / k
+            for j in range(k - 1, -1, -1):
+                out[j] += part.real
+                part /= root

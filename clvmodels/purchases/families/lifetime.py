@@ -1,0 +1,165 @@
+"""Poisson buying at a Gamma(r, α) rate, until a lifetime ends. A model of this family only states the lifetime.
+
+With q(t) = (α + t)^−(r + x), the survival function S and g = q·S:
+
+    L = Γ(r + x) α^r / Γ(r) · [ g(T) + ∫ from tₓ to T of q(t) (−dS(t)) ]
+
+Let F(t) be that integral from t to the oldest age, divided by g(t). It lies in [0, 1], so nothing overflows however
+large x is, and one backward sweep over a row's cells gives it for all of them. With e = g(T) / g(tₓ), the bracket is
+g(tₓ) · [e + F(tₓ) − e·F(T)], and P(alive) is e over the last factor. No hypergeometric function is needed.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, ClassVar
+
+import numpy as np
+
+from clvmodels.fitting.estimate import Params
+from clvmodels.histories.patterns import Layout, Patterns, States
+from clvmodels.numerics.arrays import Floats, Ints
+from clvmodels.numerics.compiling import callback, kernel
+from clvmodels.numerics.quadrature import LONGEST_REACH, NODES, WEIGHTS, rule_for
+from clvmodels.numerics.special import log_rising, log_rising_slope
+from clvmodels.purchases.families.poisson import PoissonFuture, simulate_poisson
+from clvmodels.purchases.future import Future
+from clvmodels.purchases.model import Likelihood, PurchaseModel
+
+# A lifetime is a function (t, θ, out) that fills `out` at these places. ROUGHNESS is 3 over the distance from t to the
+# hazard's nearest singularity, plus any exponential rate of change. From SLOPES on, each θ has two entries: the
+# derivatives of ln S and of ln hazard in ln θ.
+LOG_SURVIVAL, HAZARD, ROUGHNESS, SLOPES = 0, 1, 2, 3
+Lifetime = Callable[[float, Floats, Floats], None]
+
+_compiled = cache(callback)
+
+
+@dataclass(frozen=True)
+class LifetimeModel(PurchaseModel):
+    """`_smooth` is r, alpha, and then the lifetime's θ."""
+
+    _lifetime: ClassVar[Lifetime]
+
+    @abstractmethod
+    def _draw_lifetimes(self, params: Params, count: int, rng: np.random.Generator) -> Floats: ...
+
+    def _likelihood(self, params: Params, patterns: Patterns) -> Likelihood:
+        vector = self._vector(params)
+        return Likelihood(*_likelihood(self._pointer(), vector[0], vector[1], vector[2:], patterns.layout))
+
+    def _future(self, params: Params, states: States) -> Future:
+        life = _RemainingLife(self._pointer(), self._vector(params)[2:])
+        return PoissonFuture(params["r"], params["alpha"], states, life)
+
+    def _simulate(self, params: Params, ages: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
+        return simulate_poisson(params, np.minimum(ages, self._draw_lifetimes(params, len(ages), rng)), rng)
+
+    @classmethod
+    def _pointer(cls) -> Any:
+        return _compiled(cls._lifetime).ctypes
+
+
+@dataclass(frozen=True, eq=False)
+class _RemainingLife:
+    lifetime: Any
+    theta: Floats
+
+    def weeks_alive(self, ages: Floats, horizon: float, discount: float) -> Floats:
+        return _weeks_alive(self.lifetime, self.theta, ages, horizon, discount)
+
+
+@kernel
+def _weeks_alive(lifetime: Any, theta: Floats, ages: Floats, horizon: float, discount: float) -> Floats:
+    """∫ from 0 to H of exp(−δu) S(T + u) / S(T) du."""
+    out = np.empty(SLOPES + 2 * len(theta))
+    totals = np.zeros(len(ages))
+    for index, age in enumerate(ages):
+        lifetime(age, theta.ctypes, out.ctypes)
+        base, u = out[LOG_SURVIVAL], 0.0
+        while u < horizon:
+            lifetime(age + u, theta.ctypes, out.ctypes)
+            longest = min(horizon - u, 1 / discount) if discount > 0 else horizon - u
+            if math.exp(out[LOG_SURVIVAL] - base - discount * u) * longest < 1e-15 * totals[index]:
+                break
+            rate = out[HAZARD] + out[ROUGHNESS] + discount
+            step = min(horizon - u, LONGEST_REACH / rate)
+            first, last = rule_for(step * rate)
+            for node in range(first, last):
+                at = u + step * NODES[node]
+                lifetime(age + at, theta.ctypes, out.ctypes)
+                totals[index] += step * WEIGHTS[node] * math.exp(out[LOG_SURVIVAL] - base - discount * at)
+            u += step
+    return totals
+
+
+@kernel
+def _likelihood(lifetime: Any, r: float, alpha: float, theta: Floats, layout: Layout) -> tuple[Floats, Floats, Floats]:
+    size, count = 2 + len(theta), len(layout.weight)
+    values, alive, gradient = np.empty(count), np.empty((count, 1)), np.zeros(size)
+    widest = np.diff(layout.row_cells).max()
+    # By cell: ln g and F, and in the columns after them, the derivatives of g and of g·F in ln θ, over g.
+    log_g, tail = np.empty((widest, 1 + size)), np.empty((widest, 1 + size))
+    for row, x in enumerate(layout.row_frequency):
+        offset = layout.row_cells[row]
+        _sweep(lifetime, r, alpha, theta, x, layout.cell_time[offset : layout.row_cells[row + 1]], log_g, tail)
+        constant, customers = log_rising(r, x) - x * math.log(alpha), 0.0
+        for pattern in range(layout.row_patterns[row], layout.row_patterns[row + 1]):
+            last, end = layout.recency_cell[pattern] - offset, layout.age_cell[pattern] - offset
+            e = math.exp(log_g[end, 0] - log_g[last, 0])
+            bracket = e + max(tail[last, 0] - e * tail[end, 0], 0.0)
+            values[pattern] = constant + log_g[last, 0] + math.log(bracket)
+            alive[pattern, 0] = e / bracket
+            share = layout.weight[pattern] / bracket
+            for i in range(1, 1 + size):
+                gradient[i - 1] += share * (tail[last, i] + e * (log_g[end, i] - tail[end, i]))
+            customers += layout.weight[pattern]
+        gradient[0] += customers * r * log_rising_slope(r, x)
+        gradient[1] -= customers * x
+    return values, gradient, alive
+
+
+@kernel
+def _sweep(
+    lifetime: Any, r: float, alpha: float, theta: Floats, x: float, times: Floats, log_g: Floats, tail: Floats
+) -> None:
+    """Fill one row's tables, from its oldest age back."""
+    extra, shape = len(theta), r + x
+    out = np.empty(SLOPES + 2 * extra)
+    for cell in range(len(times) - 1, -1, -1):
+        t = times[cell]
+        lifetime(t, theta.ctypes, out.ctypes)
+        stretch = math.log1p(t / alpha)
+        base = log_g[cell, 0] = out[LOG_SURVIVAL] - shape * stretch
+        log_g[cell, 1], log_g[cell, 2] = -r * stretch, shape * t / (alpha + t)
+        for i in range(extra):
+            log_g[cell, 3 + i] = out[SLOPES + 2 * i]
+        if cell == len(times) - 1:
+            tail[cell] = 0.0
+            continue
+        carried, end = math.exp(log_g[cell + 1, 0] - base), times[cell + 1]
+        for i in range(3 + extra):
+            tail[cell, i] = carried * tail[cell + 1, i]
+        while True:
+            rate = (shape + 3) / (alpha + t) + out[HAZARD] + out[ROUGHNESS]
+            step = min(end - t, LONGEST_REACH / rate)
+            first, last = rule_for(step * rate)
+            for node in range(first, last):
+                at = t + step * NODES[node]
+                lifetime(at, theta.ctypes, out.ctypes)
+                stretch = math.log1p(at / alpha)
+                mass = step * WEIGHTS[node] * out[HAZARD] * math.exp(out[LOG_SURVIVAL] - shape * stretch - base)
+                tail[cell, 0] += mass
+                tail[cell, 1] -= mass * r * stretch
+                tail[cell, 2] += mass * shape * at / (alpha + at)
+                for i in range(extra):
+                    tail[cell, 3 + i] += mass * (out[SLOPES + 2 * i] + out[SLOPES + 2 * i + 1])
+            if step == end - t or t + step == t:
+                break
+            t += step
+            lifetime(t, theta.ctypes, out.ctypes)
+            # What is left of the integral is at most g(t).
+            if math.exp(out[LOG_SURVIVAL] - shape * math.log1p(t / alpha) - base) <= 1e-16 * tail[cell, 0]:
+                break

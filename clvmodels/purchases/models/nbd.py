@@ -1,0 +1,62 @@
+"""NBD (Ehrenberg 1959): Poisson buying at a Gamma(r, α) rate, and nobody ever leaves.
+
+L = Γ(r + x) α^r / Γ(r) · (α + T)^−(r + x)
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from clvmodels.fitting.axes import gamma_rate_axes
+from clvmodels.fitting.estimate import Params
+from clvmodels.histories.patterns import Layout, Patterns, States
+from clvmodels.numerics.arrays import Floats, Ints
+from clvmodels.numerics.compiling import kernel
+from clvmodels.numerics.special import log_rising, log_rising_slope
+from clvmodels.purchases.families.poisson import PoissonFuture, simulate_poisson
+from clvmodels.purchases.future import Future
+from clvmodels.purchases.model import Likelihood, PurchaseModel
+from clvmodels.purchases.starts import Sketch
+
+
+@dataclass(frozen=True)
+class NBD(PurchaseModel):
+    """Customers buy at random, each at a rate of their own, for ever. Parameters: r, alpha."""
+
+    name = "nbd"
+    _smooth = ("r", "alpha")
+    _axes = gamma_rate_axes()
+
+    def _starts(self, patterns: Patterns, fixed: Params) -> Sequence[Params]:
+        return [Sketch.of(patterns).buying(shape) for shape in (0.5, 0.05, 10.0)]
+
+    def _likelihood(self, params: Params, patterns: Patterns) -> Likelihood:
+        values, gradient = _likelihood(params["r"], params["alpha"], patterns.layout)
+        return Likelihood(values, gradient, np.ones((len(values), 1)))
+
+    def _future(self, params: Params, states: States) -> Future:
+        return PoissonFuture(params["r"], params["alpha"], states, _EndlessLife())
+
+    def _simulate(self, params: Params, ages: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
+        return simulate_poisson(params, ages, rng)
+
+
+class _EndlessLife:
+    def weeks_alive(self, ages: Floats, horizon: float, discount: float) -> Floats:
+        return np.full(len(ages), -math.expm1(-discount * horizon) / discount if discount else horizon)
+
+
+@kernel
+def _likelihood(r: float, alpha: float, layout: Layout) -> tuple[Floats, Floats]:
+    values, gradient = np.empty(len(layout.weight)), np.zeros(2)
+    stretch, elapsed = np.log1p(layout.cell_time / alpha), layout.cell_time / (alpha + layout.cell_time)
+    for row, x in enumerate(layout.row_frequency):
+        constant, slope = log_rising(r, x) - x * math.log(alpha), log_rising_slope(r, x)
+        for pattern in range(layout.row_patterns[row], layout.row_patterns[row + 1]):
+            end, weight = layout.age_cell[pattern], layout.weight[pattern]
+            values[pattern] = constant - (r + x) * stretch[end]
+            gradient[0] += weight * r * (slope - stretch[end])
+            gradient[1] += weight * ((r + x) * elapsed[end] - x)
+    return values, gradient

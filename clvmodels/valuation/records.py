@@ -1,0 +1,90 @@
+"""Fits as plain JSON values. The format is versioned, holds no customer data, and runs no code when read."""
+
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import Any
+
+from clvmodels.fitting.estimate import Estimate
+from clvmodels.purchases.fit import PurchaseFit
+from clvmodels.registry import MODELS
+from clvmodels.spend.gamma_gamma import GammaGamma, SpendFit
+
+FORMAT_VERSION = 1
+
+Record = dict[str, Any]
+
+
+def to_text(kind: str, record: Record) -> str:
+    return json.dumps({"format_version": FORMAT_VERSION, "kind": kind, **record}, indent=2, allow_nan=False) + "\n"
+
+
+def from_text(text: str) -> Record:
+    try:
+        record = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"This is not a saved model: it is not JSON ({error}).") from None
+    if not isinstance(record, dict) or not isinstance(record.get("format_version"), int) or "kind" not in record:
+        raise ValueError("This is not a saved model: it has no format_version and kind. Give a model.json.")
+    if record["format_version"] > FORMAT_VERSION:
+        raise ValueError(
+            f"This model has format version {record['format_version']}, and this release reads up to "
+            f"{FORMAT_VERSION}. Upgrade clv-pipeline."
+        )
+    return record
+
+
+@contextmanager
+def complete() -> Iterator[None]:
+    """Explain a record that lacks a field, or has one of the wrong kind."""
+    try:
+        yield
+    except (KeyError, TypeError) as error:
+        raise ValueError(f"This saved model is damaged ({error!r}). Restore it, or fit the model again.") from error
+
+
+def record_of(fit: PurchaseFit | SpendFit) -> Record:
+    estimate = fit._estimate
+    own = {"paid_share": fit.paid_share} if isinstance(fit, SpendFit) else {"options": asdict(fit.model)}
+    return {
+        "model": fit.name,
+        **own,
+        "params": dict(estimate.params),
+        "n_params": estimate.n_params,
+        "status": estimate.status,
+        "note": estimate.note,
+        "warnings": estimate.warnings,
+        "log_likelihood": estimate.log_likelihood if math.isfinite(estimate.log_likelihood) else None,
+        "customers": estimate.customers if math.isfinite(estimate.customers) else None,
+        "estimated": estimate.estimated,
+        "log_covariance": estimate.covariance,
+        "unidentified": estimate.unidentified,
+    }
+
+
+def purchase_fit_of(record: Record) -> PurchaseFit:
+    if record["model"] not in MODELS:
+        raise ValueError(f'This release has no model "{record["model"]}". Upgrade clv-pipeline.')
+    model = MODELS[record["model"]](**record["options"])
+    return PurchaseFit(_estimate_of(record, model.with_params(**record["params"])), model)
+
+
+def spend_fit_of(record: Record) -> SpendFit:
+    return SpendFit(_estimate_of(record, GammaGamma().with_params(**record["params"])), float(record["paid_share"]))
+
+
+def _estimate_of(record: Record, checked: PurchaseFit | SpendFit) -> Estimate:
+    return Estimate(
+        params=dict(checked.params),
+        n_params=record["n_params"],
+        status=record["status"],
+        note=record["note"],
+        warnings=tuple(record["warnings"]),
+        log_likelihood=math.nan if record["log_likelihood"] is None else record["log_likelihood"],
+        customers=math.nan if record["customers"] is None else record["customers"],
+        estimated=tuple(record["estimated"]),
+        covariance=tuple(map(tuple, record["log_covariance"])),
+        unidentified=tuple(record["unidentified"]),
+    )
