@@ -10,6 +10,7 @@ from clvmodels.purchases.models.beta_geometric import BGCNBD, BGNBD, MBGCNBD, MB
 from clvmodels.purchases.models.nbd import NBD
 from clvmodels.purchases.models.pareto_nbd import ParetoNBD
 from clvmodels.registry import MODELS
+from clvmodels.simulation import simulate
 from clvmodels.spend.gamma_gamma import GammaGamma, SpendFit
 from clvmodels.valuation.files import load, save
 from clvmodels.valuation.valuation import Valuation
@@ -31,4 +32,5 @@ __all__ = [
     "Valuation",
     "load",
     "save",
+    "simulate",
 ]

@@ -65,7 +65,8 @@ class _Surface:
         return _Point(position, value, gradient @ self.to_logs, held)
 
     def locate(self, params: Floats) -> Floats:
-        return np.clip(self.to_axes @ np.log(params), self.low, self.high)
+        position: Floats = np.clip(self.to_axes @ np.log(params), self.low, self.high)
+        return position
 
     def climb(self, position: Floats, held: Mapping[int, Limit | None]) -> _Point:
         best = self.at(position, held)

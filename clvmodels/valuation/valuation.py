@@ -43,7 +43,7 @@ class Valuation:
         return pd.DataFrame(
             {
                 "customer_id": history._ids.astype("str"),
-                "cohort": pd.array(np.where(np.isnat(months), None, months.astype(str)), dtype="str").take(month),
+                "cohort": pd.DatetimeIndex(months).strftime("%Y-%m").astype("str").take(month),
                 "first_purchase": first,
                 "last_purchase": last,
                 "frequency": history._columns["frequency"].astype(np.int64),

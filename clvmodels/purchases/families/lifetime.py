@@ -11,7 +11,6 @@ g(tₓ) · [e + F(tₓ) − e·F(T)], and P(alive) is e over the last factor. No
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, ClassVar
@@ -32,7 +31,6 @@ from clvmodels.purchases.model import Likelihood, PurchaseModel
 # hazard's nearest singularity, plus any exponential rate of change. From SLOPES on, each θ has two entries: the
 # derivatives of ln S and of ln hazard in ln θ.
 LOG_SURVIVAL, HAZARD, ROUGHNESS, SLOPES = 0, 1, 2, 3
-Lifetime = Callable[[float, Floats, Floats], None]
 
 _compiled = cache(callback)
 
@@ -41,7 +39,7 @@ _compiled = cache(callback)
 class LifetimeModel(PurchaseModel):
     """`_smooth` is r, alpha, and then the lifetime's θ."""
 
-    _lifetime: ClassVar[Lifetime]
+    _lifetime: ClassVar["staticmethod[[float, Floats, Floats], None]"]
 
     @abstractmethod
     def _draw_lifetimes(self, params: Params, count: int, rng: np.random.Generator) -> Floats: ...

@@ -1,0 +1,43 @@
+"""Order logs drawn from a model."""
+
+import numpy as np
+import pandas as pd
+
+from clvmodels.histories.frames import Date, day_of
+from clvmodels.purchases.fit import PurchaseFit
+from clvmodels.spans import DAYS_PER_WEEK
+from clvmodels.spend.gamma_gamma import SpendFit
+
+
+def simulate(
+    purchases: PurchaseFit,
+    spend: SpendFit | None = None,
+    *,
+    customers: int,
+    start: Date,
+    end: Date,
+    acquired_until: Date | None = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Simulated orders, by date: `customer_id`, `date` and, with a spend model, `amount`.
+
+    First purchases are spread evenly from `start` to `acquired_until`, which is `end` by default.
+    """
+    first_day, last_day = day_of(start), day_of(end)
+    last_new = last_day if acquired_until is None else day_of(acquired_until)
+    if not first_day <= last_new <= last_day:
+        raise ValueError("The dates must be in the order start, acquired_until, end.")
+    if customers < 1:
+        raise ValueError(f"customers must be at least 1, not {customers}.")
+    rng = np.random.default_rng(seed)
+    joined = np.sort(rng.uniform(first_day, last_new + 1, customers))
+    buyer, weeks = purchases.model._simulate(purchases.params, (last_day + 1 - joined) / DAYS_PER_WEEK, rng)
+    customer = np.concatenate([np.arange(customers), buyer])
+    moment = np.concatenate([joined, joined[buyer] + weeks * DAYS_PER_WEEK])
+    order = np.argsort(moment, kind="stable")
+    ids = "C" + pd.Index(np.arange(1, customers + 1)).astype("str").str.zfill(len(str(customers)))
+    days = np.minimum(np.floor(moment[order]), last_day).astype(np.int64).astype("datetime64[D]")
+    orders = pd.DataFrame({"customer_id": ids.take(customer[order]), "date": days})
+    if spend is not None:
+        orders["amount"] = spend._simulate(customer[order], customers, rng).round(2)
+    return orders
