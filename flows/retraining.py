@@ -1,0 +1,56 @@
+"""The retraining flow: from a log of orders to a published release."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+from prefect import flow
+
+from flows.publishing.files import RunRecord
+from flows.settings import Settings, load_settings
+from flows.steps.data import check, read, summarize, validate
+from flows.steps.models import fit_candidate, fit_spend, refit, score, select
+from flows.steps.release import Findings, publish, register, write
+from flows.steps.run import open_run
+
+__all__ = ["Outcome", "retrain"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    folder: Path
+    record: RunRecord
+    leaderboard: pd.DataFrame
+
+    def customers(self, columns: list[str] | None = None) -> pd.DataFrame:
+        return pd.read_parquet(self.folder / "customers.parquet", columns=columns)
+
+
+@flow(name="clv-retrain", persist_result=False)
+def retrain(orders: list[str | Path], settings: Settings | None = None) -> Outcome:
+    """Choose a model for the orders, value every customer with it, and publish the table.
+
+    Without `settings`, they come from `clv.toml` and the CLV_* variables.
+    """
+    settings = settings or load_settings()
+    as_of, registered_model = settings.run.as_of, settings.tracking.registered_model
+
+    with open_run("retrain", settings) as run:
+        log = read(run, [str(source) for source in orders], settings.input, as_of)
+        validate(run, log, settings.checks)
+        history, split = summarize(run, log, as_of, settings.selection.holdout_weeks)
+
+        spend = fit_spend(split.calibration)
+        fits = [fit_candidate.submit(model, split, spend) for model in settings.selection.candidates]
+        selection, leaderboard = select(run, [fit.result() for fit in fits], split, settings.selection.rule)
+
+        valuation = refit(run, selection, history, settings.value)
+        table = score(run, valuation, history)
+        check(run, table)
+
+        findings = Findings(log, history, split, leaderboard, selection.reason, valuation, table)
+        model_version = register(run, findings, registered_model)
+        record = write(run, findings, model_version, settings)
+        publish(run, record, registered_model)
+
+    return Outcome(run.workspace.releases / record.release, record, leaderboard)

@@ -1,0 +1,107 @@
+"""Every setting, in the sections of `clv.toml`. The names are public: add to them, never rename."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from clvmodels.evaluation.selection import RULES
+from clvmodels.registry import candidate_names
+from clvmodels.spans import weeks_in
+from validation.options import CheckOptions, InputOptions
+
+
+def _span(text: str) -> str:
+    weeks_in(text)
+    return text
+
+
+def _as_text(value: Any) -> Any:
+    """Let `horizon = 52` reach the span's own message, which shows how to write a unit."""
+    return str(value) if isinstance(value, int | float) else value
+
+
+def _iso_date(value: Any) -> Any:
+    """Left to pydantic, digits such as 20250131 would be read as seconds since 1970."""
+    if value is None or isinstance(value, date):
+        return value
+    try:
+        return date.fromisoformat(str(value))
+    except ValueError:
+        raise ValueError(f'"{value}" is not a date; write it as 2025-01-31') from None
+
+
+def _names(value: Any) -> Any:
+    return [name.strip() for name in value.split(",") if name.strip()] if isinstance(value, str) else value
+
+
+def _known_models(names: tuple[str, ...]) -> tuple[str, ...]:
+    candidate_names(names)
+    return names
+
+
+def _known_rule(rule: str) -> str:
+    if rule not in RULES:
+        raise ValueError(f'"{rule}" is not a selection rule; choose one of {", ".join(RULES)}')
+    return rule
+
+
+Span = Annotated[str, BeforeValidator(_as_text), AfterValidator(_span)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class RunSettings(Section):
+    workspace: Path = Field(default=Path("clv-workspace"), description="The folder for releases and local stores.")
+    as_of: Annotated[date | None, BeforeValidator(_iso_date)] = Field(
+        default=None, description="Later rows are ignored. By default, the last order's date."
+    )
+
+
+class SelectionSettings(Section):
+    models: Annotated[tuple[str, ...], BeforeValidator(_names), AfterValidator(_known_models)] = Field(
+        default=(), description='The candidates, or "all". By default, the standard ones.'
+    )
+    holdout: Span | None = Field(
+        default=None, description="The span that judges the candidates. By default a quarter of the log, at most 52w."
+    )
+    rule: Annotated[str, AfterValidator(_known_rule)] = Field(
+        default="guarded", description="How the winner is chosen."
+    )
+
+    @property
+    def candidates(self) -> tuple[str, ...]:
+        return candidate_names(self.models)
+
+    @property
+    def holdout_weeks(self) -> float | None:
+        return None if self.holdout is None else weeks_in(self.holdout)
+
+
+class ValueSettings(Section):
+    horizon: Span = Field(default="52w", description="How far the forecasts look ahead.")
+    discount_rate: float = Field(default=0.10, gt=0, le=1, description="A year; 0.10 is 10%.")
+    margin: float = Field(default=1.0, gt=0, le=1, description="The share of revenue that counts as value.")
+
+    @property
+    def horizon_weeks(self) -> float:
+        return weeks_in(self.horizon)
+
+
+class TrackingSettings(Section):
+    experiment: str = Field(default="clv", min_length=1, description="The MLflow experiment.")
+    registered_model: str = Field(
+        default="clv", pattern=r"^[\w.-]+$", description="The model's name in the MLflow registry."
+    )
+
+
+class Settings(Section):
+    run: RunSettings = RunSettings()
+    input: InputOptions = InputOptions()
+    checks: CheckOptions = CheckOptions()
+    selection: SelectionSettings = SelectionSettings()
+    value: ValueSettings = ValueSettings()
+    tracking: TrackingSettings = TrackingSettings()

@@ -1,0 +1,66 @@
+"""The steps that take orders in, and the checks on what comes in and what goes out."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import pandas as pd
+
+import clvmodels as clv
+from flows.runtime.addresses import without_secrets
+from flows.steps.definition import say, step, warn
+from flows.steps.run import Run
+from validation.checks import CheckResult, check_customers, check_orders, check_summaries
+from validation.errors import BadData
+from validation.options import CheckOptions, InputOptions
+from validation.orders import OrderLog, read_orders
+
+
+@step("read")
+def read(run: Run, sources: Sequence[str], options: InputOptions, as_of: date | None) -> OrderLog:
+    try:
+        log = read_orders(sources, options, run.scratch, as_of)
+    except BadData as error:
+        run.tracked.log_json("validation/reading.json", {"passed": False, "problems": list(error.problems)})
+        run.tracked.log(tags={"validation.reading": "failed"})
+        raise
+    for sentence in log.understood:
+        say(sentence)
+    for fingerprint in log.fingerprints:
+        run.tracked.log_input(without_secrets(fingerprint.source), fingerprint.sha256, fingerprint.bytes)
+    counts = {name: value for name, value in log.summary.to_json().items() if isinstance(value, int | float)}
+    run.tracked.log(metrics={f"orders.{name}": value for name, value in counts.items()})
+    return log
+
+
+@step("validate")
+def validate(run: Run, log: OrderLog, options: CheckOptions) -> None:
+    _enforce(run, check_orders(log, options))
+    say("The orders pass their checks.")
+
+
+@step("summarize")
+def summarize(
+    run: Run, log: OrderLog, as_of: date | None, holdout_weeks: float | None
+) -> tuple[clv.History, clv.Split]:
+    history = clv.History.from_orders(log.frame(), end=as_of)
+    _enforce(run, check_summaries(history.to_frame()))
+    split = history.split(holdout_weeks)
+    calibration_end = f"{split.calibration.end:%Y-%m-%d}"
+    run.tracked.log(
+        params={"as_of": f"{history.end:%Y-%m-%d}", "calibration_end": calibration_end, "holdout_weeks": split.weeks}
+    )
+    say(f"Calibrating to {calibration_end}, and holding out the {split.weeks:.3g} weeks to {history.end:%Y-%m-%d}.")
+    return history, split
+
+
+@step("check")
+def check(run: Run, table: pd.DataFrame) -> None:
+    _enforce(run, check_customers(table))
+
+
+def _enforce(run: Run, result: CheckResult) -> None:
+    run.tracked.log_json(f"validation/{result.suite}.json", result.to_json())
+    run.tracked.log(tags={f"validation.{result.suite}": "passed" if result.passed else "failed"})
+    warn(result.warnings)
+    if not result.passed:
+        raise BadData(result.problems)

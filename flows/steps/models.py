@@ -1,0 +1,104 @@
+"""The steps that fit, choose and apply models. The mathematics is all in `clvmodels`."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+import clvmodels as clv
+from clvmodels.evaluation import selection as choosing
+from clvmodels.evaluation.selection import Candidate, Selection
+from flows.runtime.journal import current_journal
+from flows.settings.schema import ValueSettings
+from flows.steps.definition import say, step, warn
+from flows.steps.run import Run
+from flows.tracking.runs import TrackedRun
+
+
+@step("fit spend")
+def fit_spend(calibration: clv.History) -> clv.SpendFit | None:
+    """The spend model that the candidates' revenue forecasts use. The choice can be made without it."""
+    if not calibration.has_amounts:
+        return None
+    try:
+        return _spend_model(calibration)
+    except clv.DataError as error:
+        warn([f"The candidates are compared on purchases only. In the calibration period: {error}"])
+        return None
+
+
+@step("fit {model}")
+def fit_candidate(model: str, split: clv.Split, spend: clv.SpendFit | None) -> Candidate:
+    candidate = choosing.try_candidate(model, split, spend)
+    if candidate.status == "failed":
+        warn([f"{model} could not be fitted, and is left out: {candidate.note}"])
+    else:
+        say(f"Fitted {model}.")
+    return candidate
+
+
+@step("select")
+def select(run: Run, candidates: Sequence[Candidate], split: clv.Split, rule: str) -> tuple[Selection, pd.DataFrame]:
+    for candidate in candidates:
+        _record_candidate(run.tracked, candidate)
+    selection = choosing.select(candidates, rule)
+    leaderboard = choosing.leaderboard(candidates, selection, split)
+    run.tracked.log(
+        metrics={f"holdout.{name}": value for name, value in selection.winner.metrics.items()},
+        tags={"clv.model": selection.winner.name, "clv.reason": selection.reason},
+    )
+    run.tracked.log_text("leaderboard.csv", leaderboard.to_csv(index=False))
+    return selection, leaderboard
+
+
+@step("refit")
+def refit(run: Run, selection: Selection, history: clv.History, value: ValueSettings) -> clv.Valuation:
+    purchases = choosing.refit(selection, history)
+    spend = _spend_model(history) if history.has_amounts else None
+    for prefix, fit in (("purchases.", purchases), ("spend.", spend)):
+        if fit is not None:
+            _record_fit(run.tracked, fit, prefix)
+            warn(fit.warnings)
+    valuation = clv.Valuation(
+        purchases=purchases,
+        spend=spend,
+        horizon_weeks=value.horizon_weeks,
+        annual_rate=value.discount_rate,
+        margin=value.margin,
+    )
+    run.tracked.log_text("model.json", valuation.to_json())
+    say(f"Refitted {purchases.name} on all the data.")
+    return valuation
+
+
+@step("score")
+def score(run: Run, valuation: clv.Valuation, history: clv.History) -> pd.DataFrame:
+    table = valuation.table(history)
+    totals = table[["p_alive", "expected_purchases", "expected_revenue", "horizon_value", "clv"]].sum(min_count=1)
+    run.tracked.log(metrics={f"total.{name}": total for name, total in totals.dropna().items()})
+    say(f"Scored {len(table):,} customers.")
+    return table
+
+
+def _spend_model(history: clv.History) -> clv.SpendFit:
+    fit = clv.GammaGamma().fit(history)
+    if fit.status == "failed":
+        raise clv.DataError(f"The spend model could not be fitted: {fit.note}")
+    return fit
+
+
+def _record_candidate(parent: TrackedRun, candidate: Candidate) -> None:
+    timing = current_journal().timings[f"fit {candidate.name}"]
+    with parent.child(candidate.name, timing, failed=candidate.status == "failed") as child:
+        child.log(metrics=candidate.metrics, tags={"clv.status": candidate.status, "clv.note": candidate.note})
+        if candidate.fit is not None:
+            _record_fit(child, candidate.fit)
+
+
+def _record_fit(tracked: TrackedRun, fit: clv.PurchaseFit | clv.SpendFit, prefix: str = "") -> None:
+    metrics = {"log_likelihood": fit.log_likelihood, "aic": fit.aic, "bic": fit.bic, "n_params": fit.n_params}
+    metrics |= {f"standard_error.{name}": error for name, error in fit.standard_errors.items()}
+    tracked.log(
+        params={prefix + name: value for name, value in {"model": fit.name, **fit.params}.items()},
+        metrics={prefix + name: value for name, value in metrics.items()},
+        tags={f"clv.{prefix}status": fit.status, f"clv.{prefix}warnings": " ".join(fit.warnings)},
+    )

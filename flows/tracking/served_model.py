@@ -1,0 +1,37 @@
+"""The registered model. MLflow stores this file, and runs it wherever the model is loaded.
+
+It may import `clvmodels`, which is stored beside it, but not `flows`: many projects have a package of that name.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from mlflow.models import set_model
+from mlflow.pyfunc.model import PythonModel, PythonModelContext
+
+import clvmodels as clv
+
+
+class CustomerValues(PythonModel):
+    """Orders in, the customer table out."""
+
+    # The signature is given when the model is saved, not inferred from the annotations.
+    _skip_type_hint_validation = True
+
+    def load_context(self, context: PythonModelContext) -> None:
+        self._valuation = clv.Valuation.from_json(Path(context.artifacts["model"]).read_text(encoding="utf-8"))
+        self._trained_as_of = pd.Timestamp(context.model_config["as_of"])
+        self._run_id = context.model_config["run_id"]
+
+    def predict(
+        self, context: PythonModelContext, model_input: pd.DataFrame, params: dict[str, Any] | None = None
+    ) -> pd.DataFrame:
+        orders = model_input.assign(date=pd.to_datetime(model_input["date"], format="ISO8601").dt.tz_localize(None))
+        # A request may hold one customer only, whose last order says nothing about today's date.
+        as_of = (params or {}).get("as_of") or max(self._trained_as_of, orders["date"].max().normalize())
+        history = clv.History.from_orders(orders, end=as_of)
+        return self._valuation.table(history).assign(run_id=self._run_id)
+
+
+set_model(CustomerValues())

@@ -1,0 +1,94 @@
+"""The command where it needs no server: help, bad settings and `clv check`."""
+
+import json
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+from flows.cli.app import app
+from tests.flows.command import CLV, execute
+
+ORDERS = """customer_id,date,amount
+007,2024-01-05,10.00
+007,2024-01-05,5.00
+007,2024-03-01,20.00
+007,2024-03-02,-4.00
+8,2024-02-10,7.50
+"""
+
+
+@pytest.fixture(autouse=True)
+def shop(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "orders.csv").write_text(ORDERS)
+    return tmp_path
+
+
+def invoke(*arguments):
+    return CliRunner().invoke(app, arguments, catch_exceptions=False)
+
+
+def packages_imported_by(*arguments, folder):
+    lines = execute([sys.executable, "-X", "importtime", CLV, *arguments], folder).stderr.splitlines()
+    return {line.rpartition("|")[2].strip() for line in lines}
+
+
+def test_help_imports_no_heavy_library(shop):
+    imported = packages_imported_by("run", "--help", folder=shop)
+    assert "typer" in imported
+    assert not imported & {"pandas", "numba", "prefect", "mlflow", "great_expectations"}
+
+
+def test_check_needs_no_prefect_mlflow_or_workspace(shop):
+    imported = packages_imported_by("check", "orders.csv", folder=shop)
+    assert "great_expectations" in imported
+    assert not imported & {"prefect", "mlflow"}
+    assert [path.name for path in shop.iterdir()] == ["orders.csv"]
+
+
+def test_check_counts_a_file_too_small_to_model():
+    result = invoke("check", "orders.csv", "--json")
+    expected = {
+        "customers": 2,
+        "purchase_days": 3,
+        "first_date": "2024-01-05",
+        "total_amount": 38.5,
+        "rows_read": 5,
+        "rows_set_aside": 0,
+        "passed": True,
+    }
+    assert result.exit_code == 0
+    assert json.loads(result.stdout).items() >= expected.items()
+
+
+def test_check_says_what_it_understood():
+    shown = invoke("check", "orders.csv").stdout
+    assert "5 rows: 2 customers and 3 purchase days" in shown
+    assert "38.50" in shown
+
+
+def test_check_ignores_rows_after_as_of():
+    assert json.loads(invoke("check", "orders.csv", "--json", "--as-of", "2024-01-31").stdout)["customers"] == 1
+
+
+def test_check_lists_bad_data_as_json_and_as_text(shop):
+    (shop / "orders.csv").write_text(ORDERS + "9,2024-02-11,[red]:smile:\n")
+    result = invoke("check", "orders.csv", "--json")
+    assert result.exit_code == 3
+    assert json.loads(result.stdout)["passed"] is False
+    assert "[red]:smile:" in result.stderr
+
+
+def test_bad_settings_exit_2_together_and_leave_no_workspace(shop):
+    result = invoke("run", "orders.csv", "--models", "bg_ndb", "--set", "value.[/b]\x1b[2J=1")
+    assert result.exit_code == 2
+    assert "bg_nbd" in result.stderr
+    assert "value.[/b]\\x1b[2J" in result.stderr
+    assert not (shop / "clv-workspace").exists()
+
+
+def test_a_workspace_that_cannot_be_written_is_named():
+    result = invoke("run", "orders.csv", "--workspace", "orders.csv")
+    assert result.exit_code == 1
+    assert "Cannot write to the workspace" in result.stderr
