@@ -1,0 +1,69 @@
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import clvmodels as clv
+from clvmodels.evaluation.selection import Candidate, leaderboard, refit, select, try_candidate
+from clvmodels.registry import candidate_names
+
+ERRORS = np.random.default_rng(0).exponential(size=2000)
+
+
+def entrant(name, bic, squared_errors=ERRORS, **metrics):
+    metrics["rmse"] = math.sqrt(squared_errors.mean())
+    return Candidate(name, "converged", "", SimpleNamespace(bic=bic, aic=-bic), metrics, squared_errors)
+
+
+def test_the_lowest_bic_keeps_the_lead_against_a_sure_gain_below_one_percent():
+    assert select([entrant("rival", 20, ERRORS * 0.995), entrant("leader", 10)]).winner.name == "leader"
+
+
+def test_the_lowest_bic_keeps_the_lead_against_a_large_gain_from_one_customer():
+    unlucky = np.append(ERRORS[1:], 500.0)
+    assert (
+        select([entrant("leader", 10, unlucky), entrant("rival", 20, np.append(ERRORS[1:], 0))]).winner.name == "leader"
+    )
+
+
+def test_the_best_of_the_clearly_better_rivals_wins():
+    selection = select([entrant("leader", 10), entrant("good", 20, ERRORS * 0.98), entrant("best", 30, ERRORS * 0.9)])
+    assert selection.winner.name == "best"
+    assert "leader has the lowest BIC" in selection.reason
+    assert "10.0% lower" in selection.reason
+
+
+@pytest.mark.parametrize(
+    ("rule", "winner"), [("bic", "a"), ("aic", "c"), ("holdout", "b"), ("mae", "a"), ("bias", "c")]
+)
+def test_other_rules_follow_their_metric(rule, winner):
+    field = [
+        entrant("a", 1, mae=1, bias=-0.5),
+        entrant("b", 2, ERRORS * 0.999, mae=2, bias=0.2),
+        entrant("c", 3, mae=3, bias=-0.1),
+    ]
+    assert select(field, rule).winner.name == winner
+
+
+def test_a_failure_is_a_row_with_its_reason_and_stops_nobody(cdnow, monkeypatch):
+    monkeypatch.setattr(clv.BGNBD, "_starts", lambda *_: 1 / 0)
+    field = [try_candidate(name, cdnow) for name in ("bg_nbd", "nbd", "pareto_nbd")]
+    board = leaderboard(field, select(field), cdnow).set_index("model")
+    assert board.index[board["selected"]].tolist() == ["pareto_nbd"]
+    assert board.loc["bg_nbd", ["status", "note"]].tolist() == ["failed", "ZeroDivisionError: division by zero"]
+    assert board.loc["pareto_nbd", "bic"] == pytest.approx(2 * 9594.98 + 4 * math.log(2357), abs=0.02)
+    with pytest.raises(clv.DataError, match=r"(?s)No model could be fitted.*bg_nbd: ZeroDivisionError"):
+        select(field[:1])
+
+
+def test_the_winner_is_refitted_on_what_it_is_given(cdnow, grocery):
+    fit = refit(select([try_candidate("pareto_nbd", cdnow)]), grocery.calibration)
+    assert fit.log_likelihood == pytest.approx(-15782.39, abs=0.01)
+
+
+def test_a_misspelt_model_gets_a_suggestion():
+    assert candidate_names(["bg_nbd", "nbd", "bg_nbd"]) == ("bg_nbd", "nbd")
+    assert candidate_names(["all"]) == tuple(clv.MODELS)
+    with pytest.raises(ValueError, match='Did you mean "pareto_nbd"'):
+        candidate_names(["Pareto-NBD"])
