@@ -19,6 +19,8 @@ _CONVERGED = 1e-4
 _AS_GOOD = 1e-4
 # An axis whose standard error, in logarithms, is beyond this may be on its way to a limit.
 _LOOSE = 3.0
+# With fewer customers than this, chance alone can raise a second peak.
+_SMALL_BASE = 1000
 _DIFFERENCE_STEP = 1e-6
 _LONGEST_STEP = 2.0
 
@@ -191,7 +193,7 @@ def maximize(
     surface = _Surface(objective, names, axes, size)
     scout = _Surface(rough, names, axes, size) if rough else surface
     positions = [surface.locate(start) for start in starts]
-    tried = len(positions) if many_peaks else 1
+    tried = len(positions) if many_peaks or size < _SMALL_BASE else 1
     point = max((scout.climb(position, {}) for position in positions[:tried]), key=_height)
     if rough:
         point = surface.polish(surface.at(point.position, {}), scout.information(point))

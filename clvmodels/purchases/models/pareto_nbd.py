@@ -40,7 +40,7 @@ class ParetoNBD(LifetimeModel):
         sketch = Sketch.of(patterns)
         return [
             {**sketch.buying(shape), "s": s, "beta": s / (sketch.hazard * risk)}
-            for shape, risk, s in ((1.0, 1.5, 0.7), (0.3, 0.2, 3.0), (3.0, 50.0, 0.2))
+            for shape, risk, s in ((1.0, 1.5, 0.7), (0.3, 0.2, 3.0), (3.0, 50.0, 0.2), (1.0, 1e6, 0.005))
         ]
 
     def _draw_lifetimes(self, params: Params, count: int, rng: np.random.Generator) -> Floats:
