@@ -6,13 +6,17 @@ The names below are the public library. Submodules, and names that begin with an
 from clvmodels.errors import DataError
 from clvmodels.histories.history import History, Split
 from clvmodels.purchases.fit import PurchaseFit
+from clvmodels.purchases.lifetimes import Lifetime
 from clvmodels.purchases.models.beta_geometric import BGCNBD, BGNBD, MBGCNBD, MBGNBD
+from clvmodels.purchases.models.gompertz_nbd import GompertzNBD
 from clvmodels.purchases.models.nbd import NBD
 from clvmodels.purchases.models.pareto_nbd import ParetoNBD
+from clvmodels.purchases.models.pdo import PDO
 from clvmodels.registry import MODELS
 from clvmodels.simulation import simulate
 from clvmodels.spend.gamma_gamma import GammaGamma, SpendFit
 from clvmodels.valuation.files import load, save
+from clvmodels.valuation.segments import Segments
 from clvmodels.valuation.valuation import Valuation
 
 __all__ = [
@@ -22,11 +26,15 @@ __all__ = [
     "MBGNBD",
     "MODELS",
     "NBD",
+    "PDO",
     "DataError",
     "GammaGamma",
+    "GompertzNBD",
     "History",
+    "Lifetime",
     "ParetoNBD",
     "PurchaseFit",
+    "Segments",
     "SpendFit",
     "Split",
     "Valuation",

@@ -6,8 +6,10 @@ from types import MappingProxyType
 
 from clvmodels.purchases.model import PurchaseModel
 from clvmodels.purchases.models.beta_geometric import BGCNBD, BGNBD, MBGCNBD, MBGNBD
+from clvmodels.purchases.models.gompertz_nbd import GompertzNBD
 from clvmodels.purchases.models.nbd import NBD
 from clvmodels.purchases.models.pareto_nbd import ParetoNBD
+from clvmodels.purchases.models.pdo import PDO
 
 # Each model, and whether the pipeline tries it by default. Of two equal fits, the earlier wins.
 _REGISTRY: tuple[tuple[type[PurchaseModel], bool], ...] = (
@@ -17,6 +19,8 @@ _REGISTRY: tuple[tuple[type[PurchaseModel], bool], ...] = (
     (MBGNBD, True),
     (BGCNBD, True),
     (MBGCNBD, True),
+    (GompertzNBD, True),
+    (PDO, True),
 )
 
 MODELS: Mapping[str, type[PurchaseModel]] = MappingProxyType({model.name: model for model, _ in _REGISTRY})

@@ -30,6 +30,8 @@ class Axis:
     powers: Mapping[str, float]
     low: Limit
     high: Limit
+    # Where it rests when another axis's limit makes it meaningless.
+    idle: float = 1.0
 
 
 NO_DROPOUT = "no dropout"

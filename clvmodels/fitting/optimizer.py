@@ -157,10 +157,18 @@ class _Surface:
         position[axis] = limit.position
         for other, idled in enumerate(self.axes):
             if idled.name in limit.idles:
-                position[other], held[other] = 0.0, None
+                position[other], held[other] = math.log(idled.idle), None
         trial = self.at(position, held)
         # The other axes can make up a little, but not the cost of a limit on the wrong side.
         return self.climb(position, held) if trial.value > point.value - 10 - 1e-3 * self.size else trial
+
+    def held_at_bound(self, point: _Point) -> _Point | None:
+        """An axis can reach its bound without the model being that limit, if another axis runs off with it."""
+        for axis in point.free:
+            if not self.low[axis] < point.position[axis] < self.high[axis]:
+                bound = Limit(math.exp(point.position[axis]), f"the {self.axes[axis].name} is at its bound")
+                return replace(point, held={**point.held, axis: bound})
+        return None
 
     def with_limits(self, point: _Point, information: Floats) -> tuple[_Point, Floats]:
         """Move each loose axis to a limit if the fit is as good there."""
@@ -171,6 +179,7 @@ class _Surface:
                 for limit in (self.axes[axis].low, self.axes[axis].high)
             )
             as_good = next((trial for trial in trials if trial.value >= point.value - _AS_GOOD), None)
+            as_good = as_good or self.held_at_bound(point)
             if as_good is None:
                 return point, information
             point, information = self.settle(as_good)

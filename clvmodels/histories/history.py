@@ -138,6 +138,12 @@ class History:
         log_gaps = float(columns["log_gaps"] @ self._weights) if "log_gaps" in columns else None
         return Patterns.merge(columns["frequency"], columns["recency"], columns["age"], self._weights, log_gaps)
 
+    @property
+    def _first_order_value(self) -> float | None:
+        if self._source is None or self._source.purchases.amount is None:
+            return None
+        return float(self._source.purchases.amount[self._source.purchases.starts[:-1]].mean())
+
     def _series(self, values: Floats, name: str) -> pd.Series:
         return pd.Series(values, index=self._ids, name=name)
 

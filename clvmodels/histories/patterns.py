@@ -36,7 +36,7 @@ class States:
     def __len__(self) -> int:
         return len(self.age)
 
-    def __getitem__(self, block: slice) -> "States":
+    def __getitem__(self, block: slice | Ints) -> "States":
         return States(self.frequency[block], self.age[block])
 
 

@@ -45,3 +45,11 @@ def beta_lattice(a: float, b: float) -> tuple[Floats, Floats]:
     weights[0] /= -math.expm1(-a * step)
     weights[-1] /= -math.expm1(-b * step)
     return risk, weights / weights.sum()
+
+
+def gamma_lattice(shape: float) -> tuple[Floats, Floats]:
+    """Values of ln y and their weights, for means of smooth functions of y ~ Gamma(shape, 1) that vanish at y = 0."""
+    step = min(0.1, 0.6 / math.sqrt(shape))
+    low = max(math.log(shape) - 9 / math.sqrt(shape) - 36 / shape, -60.0)
+    logs = np.arange(low, math.log(shape + 10 * math.sqrt(shape) + 40), step)
+    return logs, step * np.exp(shape * logs - np.exp(logs) - math.lgamma(shape))

@@ -14,9 +14,11 @@ from clvmodels.fitting.estimate import Estimate, Params, checked_params
 from clvmodels.fitting.optimizer import Objective, ascend, maximize
 from clvmodels.histories.history import NO_REPEAT_BUYERS, History
 from clvmodels.histories.patterns import Patterns, States
-from clvmodels.numerics.arrays import Floats, Ints
+from clvmodels.numerics.arrays import Bools, Floats, Ints
 from clvmodels.purchases.fit import PurchaseFit
 from clvmodels.purchases.future import Future
+from clvmodels.purchases.lifetimes import Lifetime
+from clvmodels.purchases.rates import Rate
 
 _SCOUTED_FROM = 8000
 _SCOUTED_PATTERNS = 1500
@@ -65,8 +67,25 @@ class PurchaseModel(ABC):
     def _future(self, params: Params, states: States) -> Future: ...
 
     @abstractmethod
+    def _last_purchase(self, params: Params, ages: Floats) -> Floats:
+        """The expected recency, in weeks, of a customer of whom only the age is known."""
+
+    @abstractmethod
+    def _rates(self, params: Params) -> Sequence[Rate]:
+        """What differs from one customer to another."""
+
+    @abstractmethod
+    def _draw_rates(
+        self, params: Params, patterns: Patterns, pattern: Ints, rng: np.random.Generator
+    ) -> dict[str, Floats | Bools]:
+        """For each entry of `pattern`, a posterior draw of the `_rates` and of "alive"."""
+
+    @abstractmethod
     def _simulate(self, params: Params, ages: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
         """The repeat purchases of new customers watched for `ages` weeks: whose each is and when, sorted."""
+
+    def _lifetime_of(self, params: Params) -> Lifetime:
+        raise ValueError(f"{self.name} has no lifetime in continuous time. Use pareto_nbd or gompertz_nbd for this.")
 
     def _gap_power(self, params: Params) -> float:
         """The power to which the likelihood raises the product of the gaps between purchases."""
@@ -89,7 +108,8 @@ class PurchaseModel(ABC):
 
     def _maximize(self, patterns: Patterns, fixed: Params, near: Params | None = None) -> Estimate:
         starts = [*([near] if near else []), *self._starts(patterns, fixed)]
-        rough = self._objective(patterns.thinned(_SCOUTED_PATTERNS), fixed) if len(patterns) > _SCOUTED_FROM else None
+        scout = self._scout(patterns)
+        rough = None if scout is patterns else self._objective(scout, fixed)
         optimum = maximize(
             self._objective(patterns, fixed),
             self._smooth,
@@ -100,6 +120,11 @@ class PurchaseModel(ABC):
             many_peaks=self._many_peaks,
         )
         return Estimate.of(optimum, self._smooth, patterns.customers, fixed)
+
+    @staticmethod
+    def _scout(patterns: Patterns) -> Patterns:
+        """Few enough patterns to search on freely."""
+        return patterns.thinned(_SCOUTED_PATTERNS) if len(patterns) > _SCOUTED_FROM else patterns
 
     def _ascend(self, patterns: Patterns, fixed: Params, start: Params) -> Estimate:
         objective = self._objective(patterns, fixed)

@@ -72,14 +72,18 @@ class GammaGamma:
             estimate = replace(estimate, warnings=(*estimate.warnings, f"{self.name} failed: {estimate.note}."))
         frequency = history._columns["frequency"]
         estimate = replace(estimate, warnings=estimate.warnings + sample.dependence(frequency[used]))
-        return SpendFit(estimate, paid_share=float(paid @ weights / (frequency @ weights)))
+        return SpendFit(estimate, float(paid @ weights / (frequency @ weights)), history._first_order_value)
 
 
 @dataclass(frozen=True, repr=False)
 class SpendFit(Fit):
-    """`paid_share` is the share of repeat purchases that have an amount above zero."""
+    """`paid_share` is the share of repeat purchases that have an amount above zero.
+
+    `first_order_value` is the mean first purchase, where the history had one to learn from.
+    """
 
     paid_share: float = 1.0
+    first_order_value: float | None = None
 
     @property
     def name(self) -> str:

@@ -47,7 +47,11 @@ def complete() -> Iterator[None]:
 
 def record_of(fit: PurchaseFit | SpendFit) -> Record:
     estimate = fit._estimate
-    own = {"paid_share": fit.paid_share} if isinstance(fit, SpendFit) else {"options": asdict(fit.model)}
+    own: Record
+    if isinstance(fit, SpendFit):
+        own = {"paid_share": fit.paid_share, "first_order_value": fit.first_order_value}
+    else:
+        own = {"options": asdict(fit.model)}
     return {
         "model": fit.name,
         **own,
@@ -72,7 +76,8 @@ def purchase_fit_of(record: Record) -> PurchaseFit:
 
 
 def spend_fit_of(record: Record) -> SpendFit:
-    return SpendFit(_estimate_of(record, GammaGamma().with_params(**record["params"])), float(record["paid_share"]))
+    estimate = _estimate_of(record, GammaGamma().with_params(**record["params"]))
+    return SpendFit(estimate, float(record["paid_share"]), record["first_order_value"])
 
 
 def _estimate_of(record: Record, checked: PurchaseFit | SpendFit) -> Estimate:

@@ -1,27 +1,41 @@
 """From fitted models and the business's assumptions to the customer table."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
+from clvmodels.errors import DataError
 from clvmodels.histories.history import History
-from clvmodels.purchases.fit import PurchaseFit, discounted_span
-from clvmodels.spans import checked_weeks
+from clvmodels.numerics.arrays import Floats
+from clvmodels.purchases.fit import PurchaseFit, discounted_span, interval_tails, new_customer
+from clvmodels.purchases.outlook import Outlook
+from clvmodels.spans import DAYS_PER_WEEK, checked_weeks
 from clvmodels.spend.gamma_gamma import SpendFit
 from clvmodels.valuation import records
+from clvmodels.valuation.revenue import RevenueQuantiles
+from clvmodels.valuation.segments import Segments
+from clvmodels.valuation.uncertainty import log_variance
+
+_TABLE_LEVEL = 0.8
+_TOTALS = ("p_alive", "expected_purchases", "expected_revenue", "horizon_value", "clv")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Valuation:
-    """Everything needed to value customers; it is what `model.json` holds. `margin` is profit per unit of revenue."""
+    """Everything needed to value customers; it is what `model.json` holds.
+
+    `margin` is profit per unit of revenue. Without `segments`, each table cuts its own customers into thirds.
+    """
 
     purchases: PurchaseFit
     spend: SpendFit | None = None
     horizon_weeks: float = 52.0
     annual_rate: float = 0.10
     margin: float = 1.0
+    segments: Segments | None = None
 
     def __post_init__(self) -> None:
         checked_weeks(self.horizon_weeks)
@@ -31,13 +45,10 @@ class Valuation:
 
     def table(self, history: History) -> pd.DataFrame:
         """One row for each customer. Money columns are empty unless the model and the history both have amounts."""
-        outlook = self.purchases._outlook(history)
-        purchases = outlook.purchases(self.horizon_weeks)
-        value = within = for_life = np.full(len(history), np.nan)
-        if self.spend is not None and history.has_amounts:
-            value = self.spend.expected_order_value(history).to_numpy()
-            within = outlook.purchases(*discounted_span(self.annual_rate, self.horizon_weeks))
-            for_life = np.maximum(outlook.purchases(*discounted_span(self.annual_rate, None)), within)
+        outlook, horizon = self.purchases._outlook(history), self.horizon_weeks
+        value = self._order_values(self.spend, history)
+        expected = dict(zip(_TOTALS, _priced(self._counts(outlook), value, self.margin), strict=True))
+        bounds = self._intervals(outlook, history)
         first, last, end = _dates(history)
         months, month = np.unique(first.astype("datetime64[M]"), return_inverse=True)
         return pd.DataFrame(
@@ -47,16 +58,57 @@ class Valuation:
                 "first_purchase": first,
                 "last_purchase": last,
                 "frequency": history._columns["frequency"].astype(np.int64),
-                "p_alive": outlook.p_alive(),
-                "expected_purchases": purchases,
+                "p_alive": expected["p_alive"],
+                "p_purchase": np.minimum(outlook.p_purchase(horizon), expected["expected_purchases"]),
+                "expected_purchases": expected["expected_purchases"],
+                "purchases_low": bounds[:, 0].astype(np.int64),
+                "purchases_high": bounds[:, 1].astype(np.int64),
+                "expected_wait_days": outlook.wait(horizon) * DAYS_PER_WEEK,
+                "next_purchase_date": end + outlook.median_wait_days(horizon) * np.timedelta64(1, "D"),
                 "expected_order_value": value,
-                "expected_revenue": purchases * value,
-                "horizon_value": self.margin * within * value,
-                "clv": self.margin * for_life * value,
+                "expected_revenue": expected["expected_revenue"],
+                "revenue_low": bounds[:, 2],
+                "revenue_high": bounds[:, 3],
+                "horizon_value": expected["horizon_value"],
+                "clv": expected["clv"],
+                "segment": (self.segments or Segments.of(history)).labels(history).array,
                 "as_of": np.full(len(history), end),
                 "model": self.purchases.name,
             }
         )
+
+    def totals(self, history: History, level: float = 0.8) -> pd.DataFrame:
+        """The sums of the table's additive columns, as `estimate`, `low` and `high`.
+
+        The interval allows for the error in both models' parameters. It takes the models to be right, and is for the
+        expected total: it leaves out the luck of what customers then do.
+        """
+
+        def total(counts: Floats, value: Floats) -> Floats:
+            return _priced(counts, value, self.margin) @ history._weights
+
+        counts, value = self._counts(self.purchases._outlook(history)), self._order_values(self.spend, history)
+        estimate = total(counts, value)
+        variance = log_variance(self.purchases, lambda fit: total(self._counts(fit._outlook(history)), value), estimate)
+        if self.spend is not None:
+            of_spend = log_variance(self.spend, lambda fit: total(counts, self._order_values(fit, history)), estimate)
+            variance[2:] += of_spend[2:]
+        factor = np.exp(np.minimum(special.ndtri(interval_tails(level)[1]) * np.sqrt(variance), 100))
+        high = estimate * factor
+        high[0] = np.minimum(high[0], history._weights.sum())
+        return pd.DataFrame({"estimate": estimate, "low": estimate / factor, "high": high}, index=list(_TOTALS))
+
+    def new_customer_value(self, *, with_first_order: bool = True) -> float:
+        """The lifetime value of a customer about to be acquired: the most that acquiring them is worth.
+
+        The first order counts at the shop's mean first order, if the spend model was fitted on orders.
+        """
+        if self.spend is None:
+            raise DataError("There is no spend model. For purchases alone, use the fit's new_customer_purchases.")
+        order = float(self.spend.expected_order_value(new_customer()).iloc[0])
+        later = order * float(self.purchases.discounted_purchases(new_customer(), self.annual_rate).iloc[0])
+        first = order if self.spend.first_order_value is None else self.spend.first_order_value
+        return self.margin * (later + with_first_order * first)
 
     def to_json(self) -> str:
         return records.to_text(
@@ -67,6 +119,7 @@ class Valuation:
                 "horizon_weeks": float(self.horizon_weeks),
                 "annual_rate": float(self.annual_rate),
                 "margin": float(self.margin),
+                "segments": asdict(self.segments) if self.segments else None,
             },
         )
 
@@ -76,13 +129,45 @@ class Valuation:
         if record["kind"] != "valuation":
             raise ValueError("This is a single fit, not a valuation. Open it with clvmodels.load.")
         with records.complete():
+            cuts = record["segments"]
             return cls(
                 purchases=records.purchase_fit_of(record["purchases"]),
                 spend=records.spend_fit_of(record["spend"]) if record["spend"] else None,
                 horizon_weeks=record["horizon_weeks"],
                 annual_rate=record["annual_rate"],
                 margin=record["margin"],
+                segments=cuts and Segments(**{name: pair and tuple(pair) for name, pair in cuts.items()}),
             )
+
+    def _counts(self, outlook: Outlook) -> Floats:
+        """P(alive), and purchases: expected, discounted within the horizon, and discounted for life."""
+        within = outlook.purchases(*discounted_span(self.annual_rate, self.horizon_weeks))
+        for_life = np.maximum(outlook.purchases(*discounted_span(self.annual_rate, None)), within)
+        return np.array([outlook.p_alive(), outlook.purchases(self.horizon_weeks), within, for_life])
+
+    @staticmethod
+    def _order_values(spend: SpendFit | None, history: History) -> Floats:
+        if spend is None or not history.has_amounts:
+            return np.full(len(history), np.nan)
+        return spend.expected_order_value(history).to_numpy()
+
+    def _intervals(self, outlook: Outlook, history: History) -> Floats:
+        """Low and high purchases, then low and high revenue."""
+        tails, revenue = interval_tails(_TABLE_LEVEL), None
+        if self.spend is not None and history.has_amounts:
+            revenue = RevenueQuantiles(self.spend, *self.spend._posterior(history), tails)
+        bounds = np.full((len(history), 4), np.nan)
+        for block, customers, pattern in outlook.blocks(self.horizon_weeks):
+            bounds[customers, :2] = block.quantiles(tails)[pattern]
+            if revenue is not None:
+                bounds[customers, 2:] = revenue(block, customers, pattern)
+        return bounds
+
+
+def _priced(counts: Floats, value: Floats, margin: float) -> Floats:
+    """The columns named in _TOTALS."""
+    alive, purchases, within, for_life = counts
+    return np.array([alive, purchases, purchases * value, margin * within * value, margin * for_life * value])
 
 
 def _dates(history: History) -> tuple[np.ndarray, np.ndarray, np.datetime64]:

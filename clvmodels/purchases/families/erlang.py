@@ -17,12 +17,14 @@ import numpy as np
 from clvmodels.fitting.axes import beta_risk_axes, gamma_rate_axes
 from clvmodels.fitting.estimate import Estimate, Params
 from clvmodels.histories.patterns import Layout, Patterns, States
-from clvmodels.numerics.arrays import Floats, Ints
+from clvmodels.numerics.arrays import Bools, Floats, Ints
 from clvmodels.numerics.compiling import kernel
 from clvmodels.numerics.special import log_beta_survival, log_beta_survival_slopes, log_rising, log_rising_slope
 from clvmodels.purchases.families.erlang_future import ErlangFuture
+from clvmodels.purchases.families.erlang_last_purchase import last_purchase
 from clvmodels.purchases.future import Future
 from clvmodels.purchases.model import Likelihood, PurchaseModel, required_gaps
+from clvmodels.purchases.rates import Rate, dropout_probability, purchase_rate
 from clvmodels.purchases.starts import Sketch
 
 LARGEST_K = 12
@@ -54,6 +56,29 @@ class ErlangModel(PurchaseModel):
     def _future(self, params: Params, states: States) -> Future:
         r, alpha, a, b = self._vector(params)
         return ErlangFuture(r, alpha, a, b + self._may_leave_at_once, _phases(params), states)
+
+    def _last_purchase(self, params: Params, ages: Floats) -> Floats:
+        r, alpha, a, b = self._vector(params)
+        stays = b / (a + b) if self._may_leave_at_once else 1.0
+        return float(stays) * last_purchase(r, alpha, a, b + self._may_leave_at_once, _phases(params), ages)
+
+    def _rates(self, params: Params) -> Sequence[Rate]:
+        return purchase_rate(params), dropout_probability(params)
+
+    def _draw_rates(
+        self, params: Params, patterns: Patterns, pattern: Ints, rng: np.random.Generator
+    ) -> dict[str, Floats | Bools]:
+        k, x = _phases(params), patterns.frequency[pattern]
+        up_to_phase = self._likelihood(params, patterns).alive.cumsum(axis=1)
+        phase = (up_to_phase[pattern] < rng.random((len(pattern), 1))).sum(axis=1)
+        chances = x + self._may_leave_at_once
+        left = (phase == k) & (chances > 0)
+        exposure = np.where(left, patterns.recency[pattern], patterns.age[pattern])
+        return {
+            "purchase_rate": rng.gamma(params["r"] + k * x + phase % k) / (params["alpha"] + exposure) / k,
+            "dropout_probability": rng.beta(params["a"] + left, params["b"] + (chances - left)),
+            "alive": ~left,
+        }
 
     def _simulate(self, params: Params, ages: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
         count, k = len(ages), _phases(params)

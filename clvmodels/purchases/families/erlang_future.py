@@ -18,7 +18,9 @@ import numpy as np
 from clvmodels.histories.patterns import States
 from clvmodels.numerics.arrays import Floats
 from clvmodels.numerics.compiling import kernel
-from clvmodels.numerics.quadrature import beta_lattice
+from clvmodels.numerics.counts import EXACT_COUNTS, add_event_chances, events_at_least, most_events
+from clvmodels.numerics.quadrature import LONGEST_REACH, NODES, WEIGHTS, beta_lattice, rule_for
+from clvmodels.numerics.special import log_beta_survival
 from clvmodels.purchases.future import Future
 
 _MOST_TICKS_SUMMED = 200.0
@@ -38,6 +40,104 @@ class ErlangFuture(Future):
     def purchases(self, horizon: float, discount: float) -> Floats:
         states = self.states
         return _purchases(self.r, self.alpha, self.a, self.b, self.k, states.frequency, states.age, horizon, discount)
+
+    def arrival(self, horizons: Floats) -> Floats:
+        odds, phases = (horizons / self._scale)[:, None], np.arange(float(self.k))
+        return events_at_least(self.k - phases, self._shape[:, None] + phases, odds)
+
+    def wait(self, horizon: float) -> Floats:
+        return _wait(self._shape, self._scale, self.k, horizon)
+
+    def most_purchases(self, horizon: float) -> float:
+        return float(most_events(self._shape + self.k, horizon / self._scale).max()) / self.k + 2
+
+    def at_least(self, horizon: float, counts: Floats) -> Floats:
+        k, odds, phases = self.k, horizon / self._scale, np.arange(float(self.k))[:, None]
+        tails = np.zeros((len(odds), k, len(counts)))
+        sparse = counts[EXACT_COUNTS:] * k - phases
+        tails[:, :, EXACT_COUNTS:] = events_at_least(sparse, self._shape[:, None, None] + phases, odds[:, None, None])
+        _fill_tails(self._shape, odds, tails[:, :, : EXACT_COUNTS + 1])
+        frequencies, row = np.unique(self.states.frequency, return_inverse=True)
+        survives: Floats = _survives_to(self.a, self.b + frequencies, counts)[row, None, :]
+        return tails * survives
+
+    @property
+    def _shape(self) -> Floats:
+        return self.r + self.k * self.states.frequency
+
+    @property
+    def _scale(self) -> Floats:
+        return self.alpha + self.states.age
+
+
+@kernel
+def _survives_to(a: float, bs: Floats, counts: Floats) -> Floats:
+    """The chance of still being there for the n-th purchase."""
+    result = np.empty((len(bs), len(counts)))
+    for row, b in enumerate(bs):
+        for column, count in enumerate(counts):
+            result[row, column] = math.exp(log_beta_survival(a, b, max(count - 1, 0.0)))
+    return result
+
+
+@kernel
+def _fill_tails(shape: Floats, odds: Floats, tails: Floats) -> None:
+    """P(ticks ≥ nk − j), downwards from the last n, which is given."""
+    k, last = tails.shape[1], tails.shape[2] - 1
+    chances = np.empty(last * k)
+    for state in range(len(shape)):
+        for j in range(k):
+            chances[:] = 0.0
+            add_event_chances(1.0, shape[state] + j, odds[state], chances)
+            tail = tails[state, j, last]
+            for n in range(last - 1, -1, -1):
+                for ticks in range(max(n * k - j, 0), (n + 1) * k - j):
+                    tail += chances[ticks]
+                tails[state, j, n] = tail
+
+
+@kernel
+def _wait(shape: Floats, scale: Floats, k: int, horizon: float) -> Floats:
+    """∫ from 0 to H of P(ticks < k − j) du. Nobody leaves between purchases."""
+    result = np.zeros((len(shape), k))
+    for state in range(len(shape)):
+        u, silent = 0.0, 1.0
+        while u < horizon and silent * horizon > 1e-15 * result[state, 0]:
+            rate = (shape[state] + k + 3) / (scale[state] + u)
+            step = min(horizon - u, LONGEST_REACH / rate)
+            first, last = rule_for(step * rate)
+            for node in range(first, last):
+                odds = (u + step * NODES[node]) / scale[state]
+                no_tick = math.exp(-(shape[state] + k) * math.log1p(odds))
+                for j in range(k - 1, -1, -1):
+                    no_tick *= 1 + odds
+                    silent = chance = no_tick
+                    for ticks in range(1, k - j):
+                        chance *= (shape[state] + (j + ticks - 1)) * odds / ((1 + odds) * ticks)
+                        silent += chance
+                    result[state, j] += step * WEIGHTS[node] * silent
+            u += step
+    return result
+
+
+@kernel
+def purchases_given_ticks(a: float, b: float, k: int, expected_ticks: Floats) -> Floats:
+    """The expected purchases of someone who has just bought, whose rate is known."""
+    risks, weights = beta_lattice(a, b)
+    result = np.empty((len(expected_ticks), k))
+    for index, ticks in enumerate(expected_ticks):
+        _given_rate(ticks, a, b, risks, weights, 1.0, 0.0, result[index])
+    return result[:, 0].copy()
+
+
+@kernel
+def _given_rate(
+    rate: float, a: float, b: float, risks: Floats, weights: Floats, horizon: float, discount: float, out: Floats
+) -> None:
+    if (rate + discount) * horizon <= _MOST_TICKS_SUMMED:
+        _by_series(rate, a, b, horizon, discount, out)
+    else:
+        _by_closed_form(rate, risks, weights, horizon, discount, out)
 
 
 @kernel
@@ -66,11 +166,7 @@ def _purchases(
             for node in range(math.floor((bottom - log_scale) / step), math.ceil((top - log_scale) / step) + 1):
                 known = given_rate[node - origin]
                 if known[0] < 0:
-                    rate = math.exp(node * step)
-                    if (rate + discount) * horizon <= _MOST_TICKS_SUMMED:
-                        _by_series(rate, a, b + x, horizon, discount, known)
-                    else:
-                        _by_closed_form(rate, risks, risk_weights, horizon, discount, known)
+                    _given_rate(math.exp(node * step), a, b + x, risks, risk_weights, horizon, discount, known)
                 offset = node * step + log_scale - math.log(shape)
                 grown = math.exp(offset)
                 weight = math.exp(log_height + shape * (offset + 1 - grown))

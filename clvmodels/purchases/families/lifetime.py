@@ -10,7 +10,6 @@ g(tₓ) · [e + F(tₓ) − e·F(T)], and P(alive) is e over the last factor. No
 """
 
 import math
-from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, ClassVar
@@ -18,79 +17,34 @@ from typing import Any, ClassVar
 import numpy as np
 
 from clvmodels.fitting.estimate import Params
-from clvmodels.histories.patterns import Layout, Patterns, States
-from clvmodels.numerics.arrays import Floats, Ints
+from clvmodels.histories.patterns import Layout, Patterns
+from clvmodels.numerics.arrays import Floats
 from clvmodels.numerics.compiling import callback, kernel
 from clvmodels.numerics.quadrature import LONGEST_REACH, NODES, WEIGHTS, rule_for
 from clvmodels.numerics.special import log_rising, log_rising_slope
-from clvmodels.purchases.families.poisson import PoissonFuture, simulate_poisson
-from clvmodels.purchases.future import Future
-from clvmodels.purchases.model import Likelihood, PurchaseModel
-
-# A lifetime is a function (t, θ, out) that fills `out` at these places. ROUGHNESS is 3 over the distance from t to the
-# hazard's nearest singularity, plus any exponential rate of change. From SLOPES on, each θ has two entries: the
-# derivatives of ln S and of ln hazard in ln θ.
-LOG_SURVIVAL, HAZARD, ROUGHNESS, SLOPES = 0, 1, 2, 3
+from clvmodels.purchases.families.poisson import PoissonModel, RemainingLife
+from clvmodels.purchases.families.remaining_life import HAZARD, LOG_SURVIVAL, ROUGHNESS, SLOPES, SmoothLife
+from clvmodels.purchases.model import Likelihood
 
 _compiled = cache(callback)
 
 
 @dataclass(frozen=True)
-class LifetimeModel(PurchaseModel):
+class LifetimeModel(PoissonModel):
     """`_smooth` is r, alpha, and then the lifetime's θ."""
 
     _lifetime: ClassVar["staticmethod[[float, Floats, Floats], None]"]
-
-    @abstractmethod
-    def _draw_lifetimes(self, params: Params, count: int, rng: np.random.Generator) -> Floats: ...
 
     def _likelihood(self, params: Params, patterns: Patterns) -> Likelihood:
         vector = self._vector(params)
         return Likelihood(*_likelihood(self._pointer(), vector[0], vector[1], vector[2:], patterns.layout))
 
-    def _future(self, params: Params, states: States) -> Future:
-        life = _RemainingLife(self._pointer(), self._vector(params)[2:])
-        return PoissonFuture(params["r"], params["alpha"], states, life)
-
-    def _simulate(self, params: Params, ages: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
-        return simulate_poisson(params, np.minimum(ages, self._draw_lifetimes(params, len(ages), rng)), rng)
+    def _life(self, params: Params) -> RemainingLife:
+        return SmoothLife(self._pointer(), self._vector(params)[2:])
 
     @classmethod
     def _pointer(cls) -> Any:
         return _compiled(cls._lifetime).ctypes
-
-
-@dataclass(frozen=True, eq=False)
-class _RemainingLife:
-    lifetime: Any
-    theta: Floats
-
-    def weeks_alive(self, ages: Floats, horizon: float, discount: float) -> Floats:
-        return _weeks_alive(self.lifetime, self.theta, ages, horizon, discount)
-
-
-@kernel
-def _weeks_alive(lifetime: Any, theta: Floats, ages: Floats, horizon: float, discount: float) -> Floats:
-    """∫ from 0 to H of exp(−δu) S(T + u) / S(T) du."""
-    out = np.empty(SLOPES + 2 * len(theta))
-    totals = np.zeros(len(ages))
-    for index, age in enumerate(ages):
-        lifetime(age, theta.ctypes, out.ctypes)
-        base, u = out[LOG_SURVIVAL], 0.0
-        while u < horizon:
-            lifetime(age + u, theta.ctypes, out.ctypes)
-            longest = min(horizon - u, 1 / discount) if discount > 0 else horizon - u
-            if math.exp(out[LOG_SURVIVAL] - base - discount * u) * longest < 1e-15 * totals[index]:
-                break
-            rate = out[HAZARD] + out[ROUGHNESS] + discount
-            step = min(horizon - u, LONGEST_REACH / rate)
-            first, last = rule_for(step * rate)
-            for node in range(first, last):
-                at = u + step * NODES[node]
-                lifetime(age + at, theta.ctypes, out.ctypes)
-                totals[index] += step * WEIGHTS[node] * math.exp(out[LOG_SURVIVAL] - base - discount * at)
-            u += step
-    return totals
 
 
 @kernel

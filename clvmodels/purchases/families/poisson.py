@@ -1,14 +1,42 @@
-"""The future of Poisson buyers whose remaining life does not depend on their buying."""
+"""Poisson buying at a Gamma(r, α) rate, by customers whose lifetimes do not depend on their buying.
 
+A customer who is alive at T buys at a rate that is Gamma(r + x, α + T). Given the weeks u that they have left within
+the horizon, their purchases are negative binomial, so every answer is a mean over the distribution of u.
+"""
+
+import math
+from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy import special
 
 from clvmodels.fitting.estimate import Params
-from clvmodels.histories.patterns import States
-from clvmodels.numerics.arrays import Floats, Ints
+from clvmodels.histories.patterns import Patterns, States
+from clvmodels.numerics.arrays import Bools, Floats, Ints
+from clvmodels.numerics.compiling import kernel
+from clvmodels.numerics.counts import EXACT_COUNTS, add_event_chances, events_at_least, most_events
 from clvmodels.purchases.future import Future
+from clvmodels.purchases.model import PurchaseModel
+
+
+class Endings(NamedTuple):
+    """For each of several customers, the distribution of min(weeks left, horizon), as weighted points.
+
+    Customer i's points are those from `starts[i]` to `starts[i + 1]`. The last of them is staying to the horizon.
+    """
+
+    starts: Ints
+    weeks: Floats
+    chance: Floats
+
+    @property
+    def owner(self) -> Ints:
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+    def mean(self, values: Floats) -> Floats:
+        return np.add.reduceat(self.chance * values, self.starts[:-1])
 
 
 class RemainingLife(Protocol):
@@ -17,25 +45,118 @@ class RemainingLife(Protocol):
     def weeks_alive(self, ages: Floats, horizon: float, discount: float) -> Floats:
         """Expected weeks alive within the horizon, discounted."""
 
+    def endings(self, ages: Floats, horizons: Floats, shapes: Floats, scales: Floats) -> Endings:
+        """Points close enough to tell apart the counts of someone whose rate is Gamma(shape, scale)."""
+
+
+@dataclass(frozen=True)
+class PoissonModel(PurchaseModel):
+    @abstractmethod
+    def _life(self, params: Params) -> RemainingLife: ...
+
+    @abstractmethod
+    def _draw_lifetimes(self, params: Params, count: int, rng: np.random.Generator) -> Floats: ...
+
+    @abstractmethod
+    def _draw_dropout(self, params: Params, lived: Floats, left: Bools, rng: np.random.Generator) -> dict[str, Floats]:
+        """The dropout rates of customers who `left` after `lived` weeks, or who have lived that long so far."""
+
+    def _future(self, params: Params, states: States) -> Future:
+        shape, scale = params["r"] + states.frequency, params["alpha"] + states.age
+        return PoissonFuture(shape, scale, states.age, self._life(params))
+
+    def _last_purchase(self, params: Params, ages: Floats) -> Floats:
+        shape, scale = np.full(len(ages), params["r"]), np.full(len(ages), params["alpha"])
+        ends = self._life(params).endings(np.zeros(len(ages)), ages, shape, scale)
+        # Seen backwards from the end of the life, the last purchase is a first one.
+        return np.maximum(ends.mean(ends.weeks - _capped_wait(params["r"], params["alpha"], ends.weeks)), 0.0)
+
+    def _draw_rates(
+        self, params: Params, patterns: Patterns, pattern: Ints, rng: np.random.Generator
+    ) -> dict[str, Floats | Bools]:
+        shape, scale = params["r"] + patterns.frequency, params["alpha"] + patterns.recency
+        ends = self._life(params).endings(patterns.recency, patterns.age - patterns.recency, shape, scale)
+        owner, first, last = ends.owner, ends.starts[:-1], ends.starts[1:] - 1
+        with np.errstate(divide="ignore"):
+            fitness = np.log(ends.chance) - shape[owner] * np.log1p(ends.weeks / scale[owner])
+        weight = np.exp(fitness - np.maximum.reduceat(fitness, first)[owner])
+        cumulative = np.cumsum(weight / np.add.reduceat(weight, first)[owner])
+        end = np.clip(np.searchsorted(cumulative, pattern + rng.random(len(pattern))), first[pattern], last[pattern])
+        left, lived = end < last[pattern], patterns.recency[pattern] + ends.weeks[end]
+        rate = rng.gamma(shape[pattern]) / (params["alpha"] + lived)
+        return {"purchase_rate": rate, **self._draw_dropout(params, lived, left, rng), "alive": ~left}
+
+    def _simulate(self, params: Params, ages: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
+        active = np.minimum(ages, self._draw_lifetimes(params, len(ages), rng))
+        counts = rng.poisson(rng.gamma(params["r"], 1 / params["alpha"], len(active)) * active)
+        customer = np.repeat(np.arange(len(active)), counts)
+        time = rng.random(len(customer)) * active[customer]
+        return customer, time[np.lexsort((time, customer))]
+
 
 @dataclass(frozen=True, eq=False)
 class PoissonFuture(Future):
-    """A customer who is alive buys at a rate that is Gamma(r + x, α + T)."""
-
-    r: float
-    alpha: float
-    states: States
+    shape: Floats
+    scale: Floats
+    age: Floats
     life: RemainingLife
 
     def purchases(self, horizon: float, discount: float) -> Floats:
-        ages, of_state = np.unique(self.states.age, return_inverse=True)
-        rate = (self.r + self.states.frequency) / (self.alpha + self.states.age)
-        return (rate * self.life.weeks_alive(ages, horizon, discount)[of_state])[:, None]
+        ages, of_state = np.unique(self.age, return_inverse=True)
+        return (self.shape / self.scale * self.life.weeks_alive(ages, horizon, discount)[of_state])[:, None]
+
+    def arrival(self, horizons: Floats) -> Floats:
+        ends = self._endings(horizons)
+        owner = ends.owner
+        return ends.mean(-np.expm1(-self.shape[owner] * np.log1p(ends.weeks / self.scale[owner])))[:, None]
+
+    def wait(self, horizon: float) -> Floats:
+        ends = self._endings(np.full(len(self.age), horizon))
+        shape, scale = self.shape[ends.owner], self.scale[ends.owner]
+        # Someone who leaves without buying waits out the horizon.
+        after_leaving = (horizon - ends.weeks) * np.exp(-shape * np.log1p(ends.weeks / scale))
+        return ends.mean(_capped_wait(shape, scale, ends.weeks) + after_leaving)[:, None]
+
+    def most_purchases(self, horizon: float) -> float:
+        return float(most_events(self.shape, horizon / self.scale).max())
+
+    def at_least(self, horizon: float, counts: Floats) -> Floats:
+        ends = self._endings(np.full(len(self.age), horizon))
+        tails = np.zeros((len(self.age), len(counts)))
+        sparse = counts[EXACT_COUNTS:]
+        for state in np.flatnonzero(most_events(self.shape, horizon / self.scale) > EXACT_COUNTS):
+            own = slice(ends.starts[state], ends.starts[state + 1])
+            odds = ends.weeks[own, None] / self.scale[state]
+            tails[state, EXACT_COUNTS:] = ends.chance[own] @ events_at_least(sparse, self.shape[state], odds)
+        _fill_tails(ends, self.shape, self.scale, tails[:, : EXACT_COUNTS + 1])
+        return tails[:, None, :]
+
+    def _endings(self, horizons: Floats) -> Endings:
+        return self.life.endings(self.age, horizons, self.shape, self.scale)
 
 
-def simulate_poisson(params: Params, active: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
-    """The purchases of customers who stay for `active` weeks."""
-    counts = rng.poisson(rng.gamma(params["r"], 1 / params["alpha"], len(active)) * active)
-    customer = np.repeat(np.arange(len(active)), counts)
-    time = rng.random(len(customer)) * active[customer]
-    return customer, time[np.lexsort((time, customer))]
+def _capped_wait(shape: Floats | float, scale: Floats | float, weeks: Floats) -> Floats:
+    """∫ from 0 to u of (1 + v / scale)^−shape dv."""
+    stretch = np.log1p(weeks / scale)
+    wait: Floats = scale * stretch * special.exprel((1 - shape) * stretch)
+    return wait
+
+
+@kernel
+def longest_step(shape: float, scale: float, weeks: float) -> float:
+    """How far on from `weeks` the expected count moves by a few standard deviations."""
+    mean = shape * weeks / scale
+    spread = max(math.sqrt(1 + mean * (1 + weeks / scale)), mean / 200)
+    return 1 / (shape / (2.5 * spread * scale) + 1 / (scale + weeks))
+
+
+@kernel
+def _fill_tails(ends: Endings, shape: Floats, scale: Floats, tails: Floats) -> None:
+    """Fill each row downwards from its last entry, which is given. Summing from the top keeps small tails exact."""
+    chances = np.empty(tails.shape[1] - 1)
+    for state in range(len(shape)):
+        chances[:] = 0.0
+        for end in range(ends.starts[state], ends.starts[state + 1]):
+            add_event_chances(ends.chance[end], shape[state], ends.weeks[end] / scale[state], chances)
+        for count in range(len(chances) - 1, -1, -1):
+            tails[state, count] = tails[state, count + 1] + chances[count]

@@ -11,18 +11,18 @@ import numpy as np
 
 from clvmodels.fitting.axes import gamma_rate_axes
 from clvmodels.fitting.estimate import Params
-from clvmodels.histories.patterns import Layout, Patterns, States
-from clvmodels.numerics.arrays import Floats, Ints
+from clvmodels.histories.patterns import Layout, Patterns
+from clvmodels.numerics.arrays import Bools, Floats
 from clvmodels.numerics.compiling import kernel
 from clvmodels.numerics.special import log_rising, log_rising_slope
-from clvmodels.purchases.families.poisson import PoissonFuture, simulate_poisson
-from clvmodels.purchases.future import Future
-from clvmodels.purchases.model import Likelihood, PurchaseModel
+from clvmodels.purchases.families.poisson import Endings, PoissonModel, RemainingLife
+from clvmodels.purchases.model import Likelihood
+from clvmodels.purchases.rates import Rate, purchase_rate
 from clvmodels.purchases.starts import Sketch
 
 
 @dataclass(frozen=True)
-class NBD(PurchaseModel):
+class NBD(PoissonModel):
     """Customers buy at random, each at a rate of their own, for ever. Parameters: r, alpha."""
 
     name = "nbd"
@@ -36,16 +36,25 @@ class NBD(PurchaseModel):
         values, gradient = _likelihood(params["r"], params["alpha"], patterns.layout)
         return Likelihood(values, gradient, np.ones((len(values), 1)))
 
-    def _future(self, params: Params, states: States) -> Future:
-        return PoissonFuture(params["r"], params["alpha"], states, _EndlessLife())
+    def _life(self, params: Params) -> RemainingLife:
+        return _EndlessLife()
 
-    def _simulate(self, params: Params, ages: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
-        return simulate_poisson(params, ages, rng)
+    def _rates(self, params: Params) -> Sequence[Rate]:
+        return [purchase_rate(params)]
+
+    def _draw_dropout(self, params: Params, lived: Floats, left: Bools, rng: np.random.Generator) -> dict[str, Floats]:
+        return {}
+
+    def _draw_lifetimes(self, params: Params, count: int, rng: np.random.Generator) -> Floats:
+        return np.full(count, math.inf)
 
 
 class _EndlessLife:
     def weeks_alive(self, ages: Floats, horizon: float, discount: float) -> Floats:
         return np.full(len(ages), -math.expm1(-discount * horizon) / discount if discount else horizon)
+
+    def endings(self, ages: Floats, horizons: Floats, shapes: Floats, scales: Floats) -> Endings:
+        return Endings(np.arange(len(ages) + 1), horizons, np.ones(len(ages)))
 
 
 @kernel

@@ -12,8 +12,11 @@ import numpy as np
 from clvmodels.fitting.axes import gamma_hazard_axes, gamma_rate_axes
 from clvmodels.fitting.estimate import Params
 from clvmodels.histories.patterns import Patterns
-from clvmodels.numerics.arrays import Floats
-from clvmodels.purchases.families.lifetime import HAZARD, LOG_SURVIVAL, ROUGHNESS, SLOPES, LifetimeModel
+from clvmodels.numerics.arrays import Bools, Floats
+from clvmodels.purchases.families.lifetime import LifetimeModel
+from clvmodels.purchases.families.remaining_life import HAZARD, LOG_SURVIVAL, ROUGHNESS, SLOPES
+from clvmodels.purchases.lifetimes import Lifetime
+from clvmodels.purchases.rates import Rate, purchase_rate
 from clvmodels.purchases.starts import Sketch
 
 
@@ -46,3 +49,13 @@ class ParetoNBD(LifetimeModel):
     def _draw_lifetimes(self, params: Params, count: int, rng: np.random.Generator) -> Floats:
         rate = rng.gamma(params["s"], 1 / params["beta"], count)
         return rng.exponential(size=count) / np.maximum(rate, 1e-300)
+
+    def _rates(self, params: Params) -> Sequence[Rate]:
+        return purchase_rate(params), Rate("dropout_rate", "s", params["s"] / params["beta"])
+
+    def _draw_dropout(self, params: Params, lived: Floats, left: Bools, rng: np.random.Generator) -> dict[str, Floats]:
+        return {"dropout_rate": rng.gamma(params["s"] + left) / (params["beta"] + lived)}
+
+    def _lifetime_of(self, params: Params) -> Lifetime:
+        s, beta = params["s"], params["beta"]
+        return Lifetime(0.0, lambda age: (beta + age) / (s - 1) if s > 1 else math.inf)

@@ -117,6 +117,8 @@ def test_a_base_without_repeat_buyers_is_refused(name):
 @st.composite
 def extreme_fits(draw, name):
     params = {key: 10 ** draw(st.floats(-3, 4)) for key in TRUE_PARAMS[name]}
+    if "tau" in params:
+        params["tau"] = draw(st.sampled_from([1 / 7, 3.001, 52.0, 5000.0]))
     if "k" in params:
         params["k"] = draw(st.integers(1, 12))
     return clv.MODELS[name]().with_params(**params)

@@ -31,7 +31,7 @@ GROCERY = {
     "bg_cnbd": ({"k": 2, "r": 0.359, "alpha": 1.129, "a": 0.523, "b": 2.786}, -15054.17, 1.4665, 0.127),
     "mbg_cnbd": ({"k": 2, "r": 1.329, "alpha": 2.813, "a": 0.425, "b": 0.790}, -14978.21, 1.3998, 0.125),
 }
-HARD_CASES = pd.read_csv(ROOT / "tests" / "data" / "hard_cases.csv").loc[lambda cases: cases["model"].isin(clv.MODELS)]
+HARD_CASES = pd.read_csv(ROOT / "tests" / "data" / "hard_cases.csv")
 
 
 @pytest.mark.parametrize("name", CDNOW)

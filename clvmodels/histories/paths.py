@@ -1,0 +1,27 @@
+"""One customer's history as it stood on each day."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+
+from clvmodels.errors import DataError
+from clvmodels.histories.history import History
+from clvmodels.spans import DAYS_PER_WEEK
+
+
+def path_of(history: History, customer_id: Hashable) -> History:
+    """A history with a row for each date, in place of each customer."""
+    source = history._dated
+    place = history._ids.get_indexer(pd.Index([customer_id]))[0]
+    if place < 0:
+        raise DataError(f"There is no customer {customer_id!r}. Ids here look like {history._ids[:1].tolist()[0]!r}.")
+    bought = source.purchases.day[source.purchases.customer == place]
+    days = np.arange(bought[0], source.end + 1)
+    frequency = np.searchsorted(bought, days, side="right") - 1
+    columns = {
+        "frequency": frequency.astype(np.float64),
+        "recency": (bought[frequency] - bought[0]) / DAYS_PER_WEEK,
+        "age": (days - bought[0]) / DAYS_PER_WEEK,
+    }
+    return History(pd.DatetimeIndex(days.astype("datetime64[D]"), name="date"), columns)

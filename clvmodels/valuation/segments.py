@@ -1,0 +1,60 @@
+"""RFM segments by terciles, with non-repeaters apart, as in Fader and Hardie's course."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from clvmodels.histories.history import History
+from clvmodels.numerics.arrays import Floats
+
+NO_REPEAT = "no repeat"
+
+
+@dataclass(frozen=True)
+class Segments:
+    """The points that cut repeat buyers into thirds. Keeping them lets a customer be labelled apart from the rest.
+
+    A label such as R3F1M2 ranks how recently they bought, how often, and their mean order; 3 is the best third.
+    Customers with equal values share a rank, so the thirds can be uneven.
+    """
+
+    weeks_since_purchase: tuple[float, float]
+    frequency: tuple[float, float]
+    order_value: tuple[float, float] | None = None
+
+    @classmethod
+    def of(cls, history: History) -> "Segments":
+        weights = history._weights * (history._columns["frequency"] > 0)
+        silence, frequency, value = _measures(history)
+        spend = None if value is None else _terciles(value, weights)
+        return cls(_terciles(silence, weights), _terciles(frequency, weights), spend)
+
+    def labels(self, history: History) -> pd.Series:
+        """Each customer's segment. Without amounts it has no M."""
+        silence, frequency, value = _measures(history)
+        code = 3 * (2 - np.searchsorted(self.weeks_since_purchase, silence)) + np.searchsorted(
+            self.frequency, frequency
+        )
+        names = [f"R{r}F{f}" for r, f in product("123", repeat=2)]
+        if value is not None and self.order_value is not None:
+            code = 3 * code + np.searchsorted(self.order_value, value)
+            names = [f"{name}M{m}" for name, m in product(names, "123")]
+        labels = pd.Index([*names, NO_REPEAT], dtype="str").take(np.where(frequency > 0, code, len(names)))
+        return pd.Series(labels, index=history._ids, name="segment")
+
+
+def _measures(history: History) -> tuple[Floats, Floats, Floats | None]:
+    """Rounded, so that values which differ only by arithmetic fall on the same side of a cut."""
+    columns = history._columns
+    value = np.nan_to_num(columns["order_value"]).round(6) if history.has_amounts else None
+    return (columns["age"] - columns["recency"]).round(6), columns["frequency"], value
+
+
+def _terciles(values: Floats, weights: Floats) -> tuple[float, float]:
+    if not weights.any():
+        return 0.0, 0.0
+    used = weights > 0
+    low, high = np.quantile(values[used], [1 / 3, 2 / 3], weights=weights[used], method="inverted_cdf")
+    return float(low), float(high)
