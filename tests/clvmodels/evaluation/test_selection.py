@@ -13,7 +13,7 @@ ERRORS = np.random.default_rng(0).exponential(size=2000)
 
 def entrant(name, bic, squared_errors=ERRORS, **metrics):
     metrics["rmse"] = math.sqrt(squared_errors.mean())
-    return Candidate(name, "converged", "", SimpleNamespace(bic=bic, aic=-bic), metrics, squared_errors)
+    return Candidate(name, "converged", "", SimpleNamespace(bic=bic, aic=-bic, model=clv.NBD()), metrics, squared_errors)
 
 
 def test_the_lowest_bic_keeps_the_lead_against_a_sure_gain_below_one_percent():
