@@ -7,7 +7,9 @@ from clvmodels.errors import DataError
 from clvmodels.histories.history import History, Split
 from clvmodels.purchases.fit import PurchaseFit
 from clvmodels.purchases.lifetimes import Lifetime
+from clvmodels.purchases.models.beta_binomial import BetaBinomial
 from clvmodels.purchases.models.beta_geometric import BGCNBD, BGNBD, MBGCNBD, MBGNBD
+from clvmodels.purchases.models.bg_bb import BGBB
 from clvmodels.purchases.models.gompertz_nbd import GompertzNBD
 from clvmodels.purchases.models.nbd import NBD
 from clvmodels.purchases.models.pareto_nbd import ParetoNBD
@@ -20,6 +22,7 @@ from clvmodels.valuation.segments import Segments
 from clvmodels.valuation.valuation import Valuation
 
 __all__ = [
+    "BGBB",
     "BGCNBD",
     "BGNBD",
     "MBGCNBD",
@@ -27,6 +30,7 @@ __all__ = [
     "MODELS",
     "NBD",
     "PDO",
+    "BetaBinomial",
     "DataError",
     "GammaGamma",
     "GompertzNBD",

@@ -4,8 +4,11 @@ import difflib
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 
+from clvmodels.histories.periods import Calendar
 from clvmodels.purchases.model import PurchaseModel
+from clvmodels.purchases.models.beta_binomial import BetaBinomial
 from clvmodels.purchases.models.beta_geometric import BGCNBD, BGNBD, MBGCNBD, MBGNBD
+from clvmodels.purchases.models.bg_bb import BGBB
 from clvmodels.purchases.models.gompertz_nbd import GompertzNBD
 from clvmodels.purchases.models.nbd import NBD
 from clvmodels.purchases.models.pareto_nbd import ParetoNBD
@@ -21,18 +24,33 @@ _REGISTRY: tuple[tuple[type[PurchaseModel], bool], ...] = (
     (MBGCNBD, True),
     (GompertzNBD, True),
     (PDO, True),
+    (BetaBinomial, True),
+    (BGBB, True),
 )
 
 MODELS: Mapping[str, type[PurchaseModel]] = MappingProxyType({model.name: model for model, _ in _REGISTRY})
 
 
-def candidate_names(names: Sequence[str]) -> tuple[str, ...]:
-    """The models that a user's list stands for: the defaults if it is empty, and every model for "all"."""
+def candidate_names(names: Sequence[str], period: str | None = None) -> tuple[str, ...]:
+    """The models that a user's list stands for: the defaults if it is empty, and every model for "all".
+
+    With a period these are discrete models, and without one continuous: the two likelihoods cannot be compared.
+    """
+    if period is not None:
+        Calendar(period)
+    suited = {model.name: default for model, default in _REGISTRY if model._discrete == (period is not None)}
     for name in names:
         if name != "all" and name not in MODELS:
             nearest = difflib.get_close_matches(name.lower(), MODELS, n=1)
             hint = f'Did you mean "{nearest[0]}"? ' if nearest else ""
             raise ValueError(f'There is no model "{name}". {hint}The models are {", ".join(MODELS)}.')
+        if name != "all" and name not in suited:
+            raise ValueError(
+                f"{name} counts in periods. Add --period week, month, quarter or year."
+                if period is None
+                else f"{name} works in continuous time, so it cannot be fitted on {period}s or ranked against models "
+                f"that are. Leave out --period, or choose from {', '.join(suited)}."
+            )
     if "all" in names:
-        return tuple(MODELS)
-    return tuple(dict.fromkeys(names)) or tuple(model.name for model, default in _REGISTRY if default)
+        return tuple(suited)
+    return tuple(dict.fromkeys(names)) or tuple(name for name, default in suited.items() if default)

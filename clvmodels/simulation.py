@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from clvmodels.histories.frames import Date, day_of
+from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.purchases.fit import PurchaseFit
 from clvmodels.spans import DAYS_PER_WEEK
 from clvmodels.spend.gamma_gamma import SpendFit
@@ -21,7 +22,8 @@ def simulate(
 ) -> pd.DataFrame:
     """Simulated orders, by date: `customer_id`, `date` and, with a spend model, `amount`.
 
-    First purchases are spread evenly from `start` to `acquired_until`, which is `end` by default.
+    First purchases are spread evenly from `start` to `acquired_until`, which is `end` by default. A model that
+    counts in periods places one order, on any day, in each calendar period with a purchase.
     """
     first_day, last_day = day_of(start), day_of(end)
     last_new = last_day if acquired_until is None else day_of(acquired_until)
@@ -31,9 +33,9 @@ def simulate(
         raise ValueError(f"customers must be at least 1, not {customers}.")
     rng = np.random.default_rng(seed)
     joined = np.sort(rng.uniform(first_day, last_new + 1, customers))
-    buyer, weeks = purchases.model._simulate(purchases.params, (last_day + 1 - joined) / DAYS_PER_WEEK, rng)
+    buyer, later = _repeat_purchases(purchases, joined, last_day, rng)
     customer = np.concatenate([np.arange(customers), buyer])
-    moment = np.concatenate([joined, joined[buyer] + weeks * DAYS_PER_WEEK])
+    moment = np.concatenate([joined, later])
     order = np.argsort(moment, kind="stable")
     ids = "C" + pd.Index(np.arange(1, customers + 1)).astype("str").str.zfill(len(str(customers)))
     days = np.minimum(np.floor(moment[order]), last_day).astype(np.int64).astype("datetime64[D]")
@@ -41,3 +43,16 @@ def simulate(
     if spend is not None:
         orders["amount"] = spend._simulate(customer[order], customers, rng).round(2)
     return orders
+
+
+def _repeat_purchases(fit: PurchaseFit, joined: Floats, last_day: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """Whose each is, and its moment in days."""
+    calendar = fit.model._calendar
+    if calendar is None:
+        buyer, weeks = fit.model._simulate(fit.params, (last_day + 1 - joined) / DAYS_PER_WEEK, rng)
+        return buyer, joined[buyer] + weeks * DAYS_PER_WEEK
+    acquired = calendar.number(np.floor(joined).astype(np.int64))
+    buyer, weeks = fit.model._simulate(fit.params, (calendar.number(last_day) - acquired) * calendar.weeks, rng)
+    period = acquired[buyer] + calendar.within(weeks).astype(np.int64)
+    moment = rng.uniform(calendar.last_day(period - 1) + 1, calendar.last_day(period) + 1)
+    return buyer[moment < last_day + 1], moment[moment < last_day + 1]

@@ -69,6 +69,17 @@ def summary_columns(frame: pd.DataFrame) -> tuple[pd.Index, dict[str, Floats]]:
     return ids.set_names("customer_id"), columns
 
 
+def check_opportunities(ids: pd.Index, columns: dict[str, Floats]) -> None:
+    """Summaries that are to be read as counts of periods."""
+    frame, problems = pd.DataFrame(columns, index=ids, copy=False), []
+    for name in ("recency", "age"):
+        partial = columns[name] > np.floor(columns[name])
+        problems += _problem(frame, name, partial, "is not a whole number. This model counts it in periods")
+    crowded = columns["frequency"] > columns["recency"]
+    problems += _problem(frame, "frequency", crowded, "is above recency. Count a period with purchases once")
+    _refuse(problems)
+
+
 def _require(frame: pd.DataFrame, needed: tuple[str, ...], what: str) -> None:
     if missing := [name for name in needed if name not in frame]:
         found = ", ".join(map(str, frame.columns)) or "none"

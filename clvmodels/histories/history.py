@@ -1,6 +1,6 @@
 """What each customer has done up to a date."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +10,13 @@ from clvmodels.errors import DataError
 from clvmodels.histories.frames import Date, date_of, day_of, ledger_of, summary_columns
 from clvmodels.histories.ledger import Ledger, Purchases
 from clvmodels.histories.patterns import Patterns
+from clvmodels.histories.periods import Calendar
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.spans import DAYS_PER_WEEK, checked_weeks
 
 _LONGEST_DEFAULT_HOLDOUT = 52
+# The one in which the first customers came, and two opportunities for them.
+_FEWEST_CALIBRATION_PERIODS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,7 @@ class History:
     _ids: pd.Index
     _columns: dict[str, Floats]
     _source: _Source | None = None
+    _calendar: Calendar | None = None
 
     @classmethod
     def from_orders(cls, orders: pd.DataFrame, end: Date | None = None) -> "History":
@@ -57,14 +61,33 @@ class History:
             raise DataError(
                 f"There is no purchase on or before {date_of(end):%Y-%m-%d}. Choose a later date, or check the orders."
             )
-        return cls(purchases.ids, _summarize(purchases, end), _Source(ledger, purchases, end))
+        return cls(purchases.ids, _summarize(purchases, end, DAYS_PER_WEEK), _Source(ledger, purchases, end))
+
+    def in_periods(self, period: str) -> "History":
+        """Count in calendar periods: "week" (from Monday), "month", "quarter" or "year".
+
+        A purchase is then a period with orders, and its amount is their total. An unfinished last period is never a
+        miss: it counts only for those who have bought in it, and no fit sees it. Nor does its amount count yet.
+        """
+        source, calendar = self._dated, Calendar(period)
+        purchases, finished = calendar.merged(source.purchases), int(calendar.last_finished(source.end))
+        if purchases.amount is not None:
+            purchases = replace(purchases, amount=purchases.amount * (purchases.day <= finished))
+        columns = _summarize(purchases, finished, 1.0)
+        columns["age"] = np.maximum(columns["age"], columns["recency"])
+        return History(self._ids, columns, source, calendar)
 
     def __len__(self) -> int:
         return len(self._ids)
 
     def __repr__(self) -> str:
         dates = f", {self.start:%Y-%m-%d} to {self.end:%Y-%m-%d}" if self._source else ""
-        return f"History({self._weights.sum():,.0f} customers{dates})"
+        return f"History({self._weights.sum():,.0f} customers{dates}{f', in {self.period}s' if self.period else ''})"
+
+    @property
+    def period(self) -> str | None:
+        """What `in_periods` was given; None for a history in continuous time."""
+        return self._calendar.period if self._calendar else None
 
     @property
     def start(self) -> pd.Timestamp:
@@ -85,13 +108,45 @@ class History:
 
         `frequency` counts repeat purchase days. `recency` and `age` are the weeks from the first purchase to the last
         one and to the end. `log_gaps` sums the logarithms of the weeks between purchases. With amounts, `paid_days`
-        counts the repeat purchases above zero and `order_value` is their mean.
+        counts the repeat purchases above zero and `order_value` is their mean. After `in_periods`, days and weeks
+        are both periods.
         """
         return pd.DataFrame(self._columns, index=self._ids)
 
     def split(self, weeks: float | None = None) -> "Split":
-        """Hold out the last weeks: by default a quarter of the span, at most 52."""
-        source, span = self._dated, (self.end - self.start).days
+        """Hold out the last weeks: by default a quarter of the span, at most 52.
+
+        A history in periods holds out the nearest whole number of finished periods, and at least one.
+        """
+        source, calendar = self._dated, self._calendar
+        if calendar is None:
+            later, last, per_week = source.purchases, source.end, DAYS_PER_WEEK
+            cut = last - self._holdout_days(weeks)
+            calibration = History._at(source.ledger, cut)
+        else:
+            later, last = calendar.merged(source.purchases), int(calendar.last_finished(source.end))
+            cut, per_week = last - self._holdout_periods(weeks, calendar), 1 / calendar.weeks
+            calibration = History._at(source.ledger, int(calendar.last_day(cut))).in_periods(calendar.period)
+        if not calibration._columns["frequency"].any():
+            if not self._columns["frequency"].any():
+                raise DataError(self._no_repeat_buyers)
+            raise DataError(
+                f"There are no repeat buyers up to {calibration.end:%Y-%m-%d}, where the holdout begins. "
+                "Choose a shorter holdout, or give more history."
+            )
+        known = np.zeros(len(later.ids), dtype=bool)
+        known[later.customer[later.day <= cut]] = True
+        held = known[later.customer] & (later.day > cut) & (later.day <= last)
+        return Split(
+            calibration,
+            (last - cut) / per_week,
+            (np.cumsum(known) - 1)[later.customer[held]],
+            (later.day[held] - cut) / per_week,
+            None if later.amount is None else later.amount[held],
+        )
+
+    def _holdout_days(self, weeks: float | None) -> int:
+        span = (self.end - self.start).days
         covered = f"The orders span {span} days, {self.start:%Y-%m-%d} to {self.end:%Y-%m-%d}"
         if weeks is None:
             weeks = min(span // 28, _LONGEST_DEFAULT_HOLDOUT)
@@ -102,24 +157,41 @@ class History:
             raise DataError("The holdout is shorter than a day. Choose a longer one.")
         if days >= span:
             raise DataError(f"{covered}: a holdout of {days} days leaves nothing to fit on. Choose a shorter holdout.")
-        calibration = History._at(source.ledger, source.end - days)
-        if not calibration._columns["frequency"].any():
-            if not self._columns["frequency"].any():
-                raise DataError(NO_REPEAT_BUYERS)
+        return days
+
+    def _holdout_periods(self, weeks: float | None, calendar: Calendar) -> int:
+        span = int(calendar.last_finished(self._dated.end) - calendar.number(day_of(self.start))) + 1
+        if weeks is None:
+            weeks = min(span // 4 * calendar.weeks, _LONGEST_DEFAULT_HOLDOUT)
+        count = max(int(checked_weeks(weeks) / calendar.weeks + 0.5), 1)
+        if span - count < _FEWEST_CALIBRATION_PERIODS:
             raise DataError(
-                f"There are no repeat buyers up to {calibration.end:%Y-%m-%d}, where the holdout begins. "
-                "Choose a shorter holdout, or give more history."
+                f"The orders, {self.start:%Y-%m-%d} to {self.end:%Y-%m-%d}, have too few finished {self.period}s "
+                f"({span}) to fit on {_FEWEST_CALIBRATION_PERIODS} and hold out {count}. "
+                f"Give more history, or choose a shorter period{' or holdout' if count > 1 else ''}."
             )
-        later = source.purchases
-        known = np.zeros(len(later.ids), dtype=bool)
-        known[later.customer[later.day <= source.end - days]] = True
-        held = known[later.customer] & (later.day > source.end - days)
-        return Split(
-            calibration,
-            days / DAYS_PER_WEEK,
-            (np.cumsum(known) - 1)[later.customer[held]],
-            (later.day[held] - (source.end - days)) / DAYS_PER_WEEK,
-            None if later.amount is None else later.amount[held],
+        return count
+
+    @cached_property
+    def _finished(self) -> "History":
+        """What a fit may see: the same rows without an unfinished period. Those acquired in it weigh nothing."""
+        if self._calendar is None or self._source is None:
+            return self
+        every = self._calendar.merged(self._source.purchases)
+        last, first = int(self._calendar.last_finished(self._source.end)), every.starts[:-1]
+        kept = every.day <= last
+        kept[first] = True
+        amount = None if every.amount is None else every.amount[kept]
+        columns = _summarize(Purchases(every.ids, every.customer[kept], every.day[kept], amount), last, 1.0)
+        columns |= {"age": np.maximum(columns["age"], 0.0), "customers": (every.day[first] <= last).astype(np.float64)}
+        return History(self._ids, columns, None, self._calendar)
+
+    @property
+    def _no_repeat_buyers(self) -> str:
+        when = f"in two different finished {self.period}s" if self.period else "on two different days"
+        return (
+            f"There are no repeat buyers: nobody bought {when}, so there is nothing to learn buying rates from. "
+            "Give more history, and check that the customer column names customers and not orders."
         )
 
     @property
@@ -140,18 +212,15 @@ class History:
 
     @property
     def _first_order_value(self) -> float | None:
-        if self._source is None or self._source.purchases.amount is None:
+        if self._source is None:
             return None
-        return float(self._source.purchases.amount[self._source.purchases.starts[:-1]].mean())
+        purchases = self._calendar.merged(self._source.purchases) if self._calendar else self._source.purchases
+        if purchases.amount is None:
+            return None
+        return float(purchases.amount[purchases.starts[:-1]][self._finished._weights > 0].mean())
 
     def _series(self, values: Floats, name: str) -> pd.Series:
         return pd.Series(values, index=self._ids, name=name)
-
-
-NO_REPEAT_BUYERS = (
-    "There are no repeat buyers: nobody bought on two different days, so there is nothing to learn buying rates from. "
-    "Give more history, and check that the customer column names customers and not orders."
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -183,15 +252,15 @@ class Split:
         return self.calibration._series(spent.astype(np.float64), "revenue")
 
 
-def _summarize(purchases: Purchases, end: int) -> dict[str, Floats]:
+def _summarize(purchases: Purchases, end: int, unit: float) -> dict[str, Floats]:
     starts = purchases.starts
     first, last = starts[:-1], starts[1:] - 1
-    gaps = np.diff(purchases.day, prepend=0) / DAYS_PER_WEEK
+    gaps = np.diff(purchases.day, prepend=0) / unit
     gaps[first] = 1.0
     columns = {
         "frequency": (last - first).astype(np.float64),
-        "recency": (purchases.day[last] - purchases.day[first]) / DAYS_PER_WEEK,
-        "age": (end - purchases.day[first]) / DAYS_PER_WEEK,
+        "recency": (purchases.day[last] - purchases.day[first]) / unit,
+        "age": (end - purchases.day[first]) / unit,
         "log_gaps": np.add.reduceat(np.log(gaps), first),
     }
     if purchases.amount is not None:

@@ -18,10 +18,13 @@ def path_of(history: History, customer_id: Hashable) -> History:
         raise DataError(f"There is no customer {customer_id!r}. Ids here look like {history._ids[:1].tolist()[0]!r}.")
     bought = source.purchases.day[source.purchases.customer == place]
     days = np.arange(bought[0], source.end + 1)
-    frequency = np.searchsorted(bought, days, side="right") - 1
+    calendar, now, unit = history._calendar, days, DAYS_PER_WEEK
+    latest = np.searchsorted(bought, days, side="right") - 1
+    if calendar is not None:
+        bought, now, unit = calendar.number(bought), calendar.last_finished(days), 1.0
     columns = {
-        "frequency": frequency.astype(np.float64),
-        "recency": (bought[frequency] - bought[0]) / DAYS_PER_WEEK,
-        "age": (days - bought[0]) / DAYS_PER_WEEK,
+        "frequency": np.unique(bought, return_inverse=True)[1][latest].astype(np.float64),
+        "recency": (bought[latest] - bought[0]) / unit,
+        "age": (np.maximum(now, bought[latest]) - bought[0]) / unit,
     }
-    return History(pd.DatetimeIndex(days.astype("datetime64[D]"), name="date"), columns)
+    return History(pd.DatetimeIndex(days.astype("datetime64[D]"), name="date"), columns, None, calendar)

@@ -32,7 +32,8 @@ class PurchaseFit(Fit):
         return self.model.name
 
     def log_likelihoods(self, history: History) -> pd.Series:
-        """Each customer's log-likelihood, with time in weeks."""
+        """Each customer's log-likelihood, with time in weeks. An unfinished period has no part in it."""
+        history = self.model._view(history)._finished
         patterns = history._patterns
         values = self.model._likelihood(self.params, patterns).values[patterns.of_customer]
         if power := self.model._gap_power(self.params):
@@ -47,36 +48,38 @@ class PurchaseFit(Fit):
 
     def p_alive_over_time(self, history: History, customer_id: Hashable) -> pd.Series:
         """One customer's P(alive) at the end of each day since their first purchase, on what was known by then."""
-        return self.p_alive(path_of(history, customer_id))
+        return self.p_alive(path_of(self.model._view(history), customer_id))
 
     def expected_purchases(self, history: History, weeks: float) -> pd.Series:
         """Each customer's expected purchases in the next `weeks`."""
-        return history._series(self._outlook(history).purchases(checked_weeks(weeks)), "expected_purchases")
+        return history._series(self._outlook(history).purchases(self.model._horizon(weeks)), "expected_purchases")
 
     def discounted_purchases(self, history: History, annual_rate: float, weeks: float | None = None) -> pd.Series:
         """Expected purchases, each discounted to the end of the history: in the next `weeks`, or else for life."""
+        weeks = None if weeks is None else self.model._horizon(weeks)
         values = self._outlook(history).purchases(*discounted_span(annual_rate, weeks))
         return history._series(values, "discounted_purchases")
 
     def p_purchase(self, history: History, weeks: float) -> pd.Series:
         """The chance of at least one purchase in the next `weeks`."""
-        return history._series(self._outlook(history).p_purchase(checked_weeks(weeks)), "p_purchase")
+        return history._series(self._outlook(history).p_purchase(self.model._horizon(weeks)), "p_purchase")
 
     def expected_wait(self, history: History, weeks: float) -> pd.Series:
         """The mean of min(weeks to the next purchase, `weeks`). A customer who never returns waits them all."""
-        return history._series(self._outlook(history).wait(checked_weeks(weeks)), "expected_wait")
+        return history._series(self._outlook(history).wait(self.model._horizon(weeks)), "expected_wait")
 
     def median_wait(self, history: History, weeks: float) -> pd.Series:
         """The median weeks to the next purchase, rounded up to whole days; NaN if that is beyond `weeks`."""
-        days = self._outlook(history).median_wait_days(checked_weeks(weeks))
+        days = self._outlook(history).median_wait_days(self.model._horizon(weeks))
         return history._series(days / DAYS_PER_WEEK, "median_wait")
 
     def expected_last_purchase(self, history: History) -> pd.Series:
         """The recency, in weeks, that the model expects from each customer's age alone (Korkmaz, Kuik and Fok 2013).
 
-        Comparing it with the actual recency shows how well the model fits the timing within the sample.
+        Comparing it with the actual recency shows how well the model fits the timing within the sample. A model that
+        counts in periods gives it in periods.
         """
-        patterns = history._patterns
+        patterns = self.model._view(history)._patterns
         ages, of_pattern = np.unique(patterns.age, return_inverse=True)
         values = self.model._last_purchase(self.params, ages)[of_pattern][patterns.of_customer]
         return history._series(values, "expected_last_purchase")
@@ -87,7 +90,7 @@ class PurchaseFit(Fit):
             raise ValueError(f"up_to must be at least 1, not {up_to}.")
         counts = np.arange(float(up_to))
         chances = self._outlook(history).from_distribution(
-            checked_weeks(weeks),
+            self.model._horizon(weeks),
             lambda block, _, pattern: block.chance_of(np.repeat(pattern, up_to), np.tile(counts, len(pattern))),
             up_to,
         )
@@ -97,7 +100,7 @@ class PurchaseFit(Fit):
     def purchase_variance(self, history: History, weeks: float) -> pd.Series:
         """The variance of each customer's purchases in the next `weeks`."""
         variance = self._outlook(history).from_distribution(
-            checked_weeks(weeks), lambda block, _, pattern: block.variance()[pattern], 1
+            self.model._horizon(weeks), lambda block, _, pattern: block.variance()[pattern], 1
         )
         return history._series(variance[:, 0], "purchase_variance")
 
@@ -105,13 +108,13 @@ class PurchaseFit(Fit):
         """`low` and `high`: purchases in the next `weeks` fall between them, inclusive, with at least this chance."""
         tails = interval_tails(level)
         bounds = self._outlook(history).from_distribution(
-            checked_weeks(weeks), lambda block, _, pattern: block.quantiles(tails)[pattern], 2
+            self.model._horizon(weeks), lambda block, _, pattern: block.quantiles(tails)[pattern], 2
         )
         return pd.DataFrame(bounds.astype(np.int64), index=history._ids, columns=["low", "high"])
 
     def new_customer_purchases(self, weeks: Iterable[float] | float) -> pd.Series:
         """The repeat purchases expected of a new customer by each of these ages."""
-        ages = [checked_weeks(age) for age in (weeks if isinstance(weeks, Iterable) else [weeks])]
+        ages = [self.model._horizon(age) for age in (weeks if isinstance(weeks, Iterable) else [weeks])]
         outlook = self._outlook(new_customer())
         values = [outlook.purchases(age)[0] for age in ages]
         return pd.Series(values, index=pd.Index(ages, name="weeks"), name="expected_purchases", dtype=np.float64)
@@ -121,8 +124,8 @@ class PurchaseFit(Fit):
         return self.purchase_distribution(new_customer(), weeks, up_to).iloc[0].rename("chance")
 
     def posterior_means(self, history: History) -> pd.DataFrame:
-        """Each customer's own buying and dropout rates, given what they have done. Rates are by the week."""
-        model, params, patterns = self.model, self.params, history._patterns
+        """Each customer's own buying and dropout rates, given what they have done. Rates are by the week or period."""
+        model, params, patterns = self.model, self.params, self.model._view(history)._patterns
         base, means = model._likelihood(params, patterns).values, {}
         for rate in model._rates(params):
             raised = model._likelihood({**params, rate.shape: params[rate.shape] + 1}, patterns).values
@@ -133,7 +136,7 @@ class PurchaseFit(Fit):
         """Independent draws of those rates and of `alive`, indexed by customer and draw."""
         if draws < 1:
             raise ValueError(f"draws must be at least 1, not {draws}.")
-        patterns = history._patterns
+        patterns = self.model._view(history)._patterns
         pattern = np.repeat(patterns.of_customer, draws)
         columns = self.model._draw_rates(self.params, patterns, pattern, np.random.default_rng(seed))
         return pd.DataFrame(
@@ -145,7 +148,7 @@ class PurchaseFit(Fit):
         return self.model._lifetime_of(self.params)
 
     def _outlook(self, history: History) -> Outlook:
-        return Outlook.of(self.model, self.params, history._patterns)
+        return Outlook.of(self.model, self.params, self.model._view(history)._patterns)
 
 
 @cache

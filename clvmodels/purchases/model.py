@@ -12,13 +12,15 @@ from clvmodels.errors import DataError
 from clvmodels.fitting.axes import Axis
 from clvmodels.fitting.estimate import Estimate, Params, checked_params
 from clvmodels.fitting.optimizer import Objective, ascend, maximize
-from clvmodels.histories.history import NO_REPEAT_BUYERS, History
+from clvmodels.histories.history import History
 from clvmodels.histories.patterns import Patterns, States
+from clvmodels.histories.periods import Calendar
 from clvmodels.numerics.arrays import Bools, Floats, Ints
 from clvmodels.purchases.fit import PurchaseFit
 from clvmodels.purchases.future import Future
 from clvmodels.purchases.lifetimes import Lifetime
 from clvmodels.purchases.rates import Rate
+from clvmodels.spans import checked_weeks
 
 _SCOUTED_FROM = 8000
 _SCOUTED_PATTERNS = 1500
@@ -42,6 +44,8 @@ class PurchaseModel(ABC):
     _profiled: ClassVar[tuple[str, ...]] = ()
     _axes: ClassVar[tuple[Axis, ...]]
     _many_peaks: ClassVar[bool] = False
+    # Whether it counts in periods. Its likelihood is then of other events than a continuous model's.
+    _discrete: ClassVar[bool] = False
 
     def fit(self, history: History) -> PurchaseFit:
         """Fit by maximum likelihood. A fit that fails says so in its `status`, and with a warning."""
@@ -68,7 +72,7 @@ class PurchaseModel(ABC):
 
     @abstractmethod
     def _last_purchase(self, params: Params, ages: Floats) -> Floats:
-        """The expected recency, in weeks, of a customer of whom only the age is known."""
+        """The expected recency, in the unit of the ages, of a customer of whom only the age is known."""
 
     @abstractmethod
     def _rates(self, params: Params) -> Sequence[Rate]:
@@ -83,6 +87,24 @@ class PurchaseModel(ABC):
     @abstractmethod
     def _simulate(self, params: Params, ages: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
         """The repeat purchases of new customers watched for `ages` weeks: whose each is and when, sorted."""
+
+    @property
+    def _calendar(self) -> Calendar | None:
+        """The periods that a discrete model counts in."""
+        return None
+
+    def _view(self, history: History) -> History:
+        """The same customers as this model counts them. Every fit and question passes through here."""
+        if history.period is not None:
+            raise DataError(
+                f"{self.name} works in continuous time, and this history counts in {history.period}s. "
+                "Use bg_bb or beta_binomial, or the history as it was before in_periods."
+            )
+        return history
+
+    def _horizon(self, weeks: float) -> float:
+        """The horizon, if this model can answer for it."""
+        return checked_weeks(weeks)
 
     def _lifetime_of(self, params: Params) -> Lifetime:
         raise ValueError(f"{self.name} has no lifetime in continuous time. Use pareto_nbd or gompertz_nbd for this.")
@@ -99,9 +121,10 @@ class PurchaseModel(ABC):
         return self._maximize(patterns, {})
 
     def _fit(self, history: History) -> PurchaseFit:
+        history = self._view(history)._finished
         patterns = history._patterns
         if not patterns.frequency @ patterns.weight:
-            raise DataError(NO_REPEAT_BUYERS)
+            raise DataError(history._no_repeat_buyers)
         if not patterns.age @ patterns.weight:
             raise DataError("Every customer's age is 0. Give ages in weeks from the first purchase to the end.")
         return PurchaseFit(self._search(patterns), self)

@@ -55,8 +55,9 @@ class GammaGamma:
         return SpendFit(Estimate(checked, n_params=3, note=note))
 
     def _fit(self, history: History) -> "SpendFit":
-        paid, value = _paid_orders(history)
-        weights = history._weights
+        finished = history._finished
+        paid, value = _paid_orders(finished)
+        weights = finished._weights
         used = (paid > 0) & (weights > 0)
         if not used.any():
             raise DataError(
@@ -70,20 +71,23 @@ class GammaGamma:
             estimate = sample.estimate_with_observed_mean(q)
         if estimate.status == "failed":
             estimate = replace(estimate, warnings=(*estimate.warnings, f"{self.name} failed: {estimate.note}."))
-        frequency = history._columns["frequency"]
+        frequency = finished._columns["frequency"]
         estimate = replace(estimate, warnings=estimate.warnings + sample.dependence(frequency[used]))
-        return SpendFit(estimate, float(paid @ weights / (frequency @ weights)), history._first_order_value)
+        paid_share = float(paid @ weights / (frequency @ weights))
+        return SpendFit(estimate, paid_share, history._first_order_value, history.period)
 
 
 @dataclass(frozen=True, repr=False)
 class SpendFit(Fit):
     """`paid_share` is the share of repeat purchases that have an amount above zero.
 
-    `first_order_value` is the mean first purchase, where the history had one to learn from.
+    `first_order_value` is the mean first purchase, where the history had one to learn from. With a `period`, it was
+    fitted on a history in periods, and an order is a period's total.
     """
 
     paid_share: float = 1.0
     first_order_value: float | None = None
+    period: str | None = None
 
     @property
     def name(self) -> str:
@@ -95,9 +99,23 @@ class SpendFit(Fit):
 
     def _posterior(self, history: History) -> tuple[Floats, Floats]:
         """The shape and rate of each customer's ν."""
+        if history._source is not None and history.period != self.period:
+            if history.period is not None:
+                self._check_period(history.period)
+            elif self.period is not None:
+                history = history.in_periods(self.period)
         paid, value = _paid_orders(history)
         p, q, gamma = (self.params[name] for name in _NAMES)
         return q + p * paid, gamma + np.where(paid > 0, paid * value, 0.0)
+
+    def _check_period(self, period: str | None) -> None:
+        """Parameters that were given, or fitted on summaries, are taken to be in the right unit."""
+        if self.first_order_value is not None and self.period != period:
+            raise DataError(
+                f"The spend model was fitted on each {self.period or 'day'}'s total, and purchases are counted by the "
+                f"{period or 'day'}. Fit both models on the same history"
+                + (f', made with in_periods("{period}").' if period else ".")
+            )
 
     def _order_value(self, shape: Floats, rate: Floats) -> Floats:
         return self.paid_share * self.params["p"] * rate / (shape - 1 if self.params["q"] > 1 else shape)

@@ -49,7 +49,7 @@ def record_of(fit: PurchaseFit | SpendFit) -> Record:
     estimate = fit._estimate
     own: Record
     if isinstance(fit, SpendFit):
-        own = {"paid_share": fit.paid_share, "first_order_value": fit.first_order_value}
+        own = {"paid_share": fit.paid_share, "first_order_value": fit.first_order_value, "period": fit.period}
     else:
         own = {"options": asdict(fit.model)}
     return {
@@ -77,7 +77,7 @@ def purchase_fit_of(record: Record) -> PurchaseFit:
 
 def spend_fit_of(record: Record) -> SpendFit:
     estimate = _estimate_of(record, GammaGamma().with_params(**record["params"]))
-    return SpendFit(estimate, float(record["paid_share"]), record["first_order_value"])
+    return SpendFit(estimate, float(record["paid_share"]), record["first_order_value"], record["period"])
 
 
 def _estimate_of(record: Record, checked: PurchaseFit | SpendFit) -> Estimate:

@@ -17,7 +17,8 @@ class Segments:
     """The points that cut repeat buyers into thirds. Keeping them lets a customer be labelled apart from the rest.
 
     A label such as R3F1M2 ranks how recently they bought, how often, and their mean order; 3 is the best third.
-    Customers with equal values share a rank, so the thirds can be uneven.
+    Customers with equal values share a rank, so the thirds can be uneven. For a history in periods, the weeks
+    since a purchase are periods too.
     """
 
     weeks_since_purchase: tuple[float, float]

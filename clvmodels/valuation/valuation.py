@@ -12,7 +12,7 @@ from clvmodels.histories.history import History
 from clvmodels.numerics.arrays import Floats
 from clvmodels.purchases.fit import PurchaseFit, discounted_span, interval_tails, new_customer
 from clvmodels.purchases.outlook import Outlook
-from clvmodels.spans import DAYS_PER_WEEK, checked_weeks
+from clvmodels.spans import DAYS_PER_WEEK
 from clvmodels.spend.gamma_gamma import SpendFit
 from clvmodels.valuation import records
 from clvmodels.valuation.revenue import RevenueQuantiles
@@ -38,13 +38,17 @@ class Valuation:
     segments: Segments | None = None
 
     def __post_init__(self) -> None:
-        checked_weeks(self.horizon_weeks)
+        model = self.purchases.model
+        model._horizon(self.horizon_weeks)
+        if self.spend is not None:
+            self.spend._check_period(model._calendar.period if model._calendar else None)
         discounted_span(self.annual_rate, None)
         if not 0 < self.margin < math.inf:
             raise ValueError(f"margin must be above zero, such as 0.3 for 30% of revenue, not {self.margin}.")
 
     def table(self, history: History) -> pd.DataFrame:
         """One row for each customer. Money columns are empty unless the model and the history both have amounts."""
+        history = self.purchases.model._view(history)
         outlook, horizon = self.purchases._outlook(history), self.horizon_weeks
         value = self._order_values(self.spend, history)
         expected = dict(zip(_TOTALS, _priced(self._counts(outlook), value, self.margin), strict=True))
@@ -64,7 +68,7 @@ class Valuation:
                 "purchases_low": bounds[:, 0].astype(np.int64),
                 "purchases_high": bounds[:, 1].astype(np.int64),
                 "expected_wait_days": outlook.wait(horizon) * DAYS_PER_WEEK,
-                "next_purchase_date": end + outlook.median_wait_days(horizon) * np.timedelta64(1, "D"),
+                "next_purchase_date": end + _days_to_next(outlook, history, horizon) * np.timedelta64(1, "D"),
                 "expected_order_value": value,
                 "expected_revenue": expected["expected_revenue"],
                 "revenue_low": bounds[:, 2],
@@ -87,6 +91,7 @@ class Valuation:
         def total(counts: Floats, value: Floats) -> Floats:
             return _priced(counts, value, self.margin) @ history._weights
 
+        history = self.purchases.model._view(history)
         counts, value = self._counts(self.purchases._outlook(history)), self._order_values(self.spend, history)
         estimate = total(counts, value)
         variance = log_variance(self.purchases, lambda fit: total(self._counts(fit._outlook(history)), value), estimate)
@@ -168,6 +173,17 @@ def _priced(counts: Floats, value: Floats, margin: float) -> Floats:
     """The columns named in _TOTALS."""
     alive, purchases, within, for_life = counts
     return np.array([alive, purchases, purchases * value, margin * within * value, margin * for_life * value])
+
+
+def _days_to_next(outlook: Outlook, history: History, horizon: float) -> Floats:
+    """The median wait. In periods, it runs to the end of the calendar period, or of the horizon if that is sooner."""
+    days, calendar, source = outlook.median_wait_days(horizon), history._calendar, history._source
+    if calendar is None or source is None:
+        return days
+    acquired = calendar.number(source.purchases.day[source.purchases.starts[:-1]])
+    due = acquired + (history._columns["age"] + calendar.within(np.nan_to_num(days) / DAYS_PER_WEEK)).astype(np.int64)
+    until_end = np.minimum(calendar.last_day(due) - source.end, math.floor(horizon * DAYS_PER_WEEK + 1e-9))
+    return np.where(np.isnan(days), np.nan, until_end)
 
 
 def _dates(history: History) -> tuple[np.ndarray, np.ndarray, np.datetime64]:

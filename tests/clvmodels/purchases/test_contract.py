@@ -125,19 +125,23 @@ def extreme_fits(draw, name):
 
 
 @st.composite
-def extreme_histories(draw):
+def extreme_histories(draw, discrete=False):
+    # A discrete model's ages are whole opportunities.
+    unit = 1 if discrete else 7
     rows = [(0, 0, 0)]
     for _ in range(2):
         age = draw(st.sampled_from([1, 30, 365, 7305]) | st.integers(1, 7305))
         recency = draw(st.sampled_from([0, age]) | st.integers(0, age))
         frequency = draw(st.just(recency) | st.integers(min(1, recency), recency))
-        rows.append((frequency, recency / 7, age / 7))
+        rows.append((frequency, recency / unit, age / unit))
     return summary_of(*rows)
 
 
-@given(data=st.data(), history=extreme_histories(), weeks=st.sampled_from([1 / 7, 4.0, 52.0, 1040.0]))
-def test_extremes_give_finite_ordered_answers(name, data, history, weeks):
+@given(data=st.data(), weeks=st.sampled_from([1 / 7, 4.0, 52.0, 1040.0]))
+def test_extremes_give_finite_ordered_answers(name, data, weeks):
     fit = data.draw(extreme_fits(name))
+    history = data.draw(extreme_histories(fit.model._discrete))
+    weeks = max(weeks, 1.0) if fit.model._discrete else weeks
     assert np.isfinite(fit.log_likelihoods(history)).all()
     assert fit.p_alive(history).between(0, 1).all()
     falling = np.array(
