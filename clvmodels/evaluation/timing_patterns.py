@@ -115,7 +115,7 @@ def _simulated_critical(frequency: int, days: int) -> Floats:
     """By idle days, from 0 to `days`. More days extend the same draws, so no verdict depends on other customers."""
     uniforms = np.random.default_rng(frequency).random((days, _DRAWS))
     lengths = np.arange(days + 2.0)
-    sums = _random_gap_sums(frequency + 1, uniforms, np.diff(special.xlogy(lengths, lengths)))
+    sums = _random_gap_sums(frequency + 1, uniforms.T.copy(), np.diff(special.xlogy(lengths, lengths))).T.copy()
     rank = round((1 - _LEVEL) * _DRAWS)
     sums.partition(rank, axis=1)
     return _excess(sums[:, rank], frequency, frequency + 1 + np.arange(days + 1))
@@ -123,18 +123,18 @@ def _simulated_critical(frequency: int, days: int) -> Floats:
 
 @kernel
 def _random_gap_sums(gaps: int, uniforms: Floats, growth: Floats) -> Floats:
-    """The sum of gap · log(gap), by idle days and draw.
+    """The sum of gap · log(gap), by draw and idle days.
 
     Each new idle day joins a gap in proportion to its length. That is Pólya's urn, which makes every choice of
     purchase days equally likely at every step, so one run serves all ages.
     """
-    days, draws = uniforms.shape
-    sums, gap_of_day = np.zeros((days + 1, draws)), np.arange(gaps + days)
+    draws, days = uniforms.shape
+    sums, gap_of_day = np.zeros((draws, days + 1)), np.arange(gaps + days)
     for draw in range(draws):
         lengths = np.ones(gaps, dtype=np.int64)
         for day in range(days):
-            gap = gap_of_day[int(uniforms[day, draw] * (gaps + day))]
+            gap = gap_of_day[int(uniforms[draw, day] * (gaps + day))]
             gap_of_day[gaps + day] = gap
-            sums[day + 1, draw] = sums[day, draw] + growth[lengths[gap]]
+            sums[draw, day + 1] = sums[draw, day] + growth[lengths[gap]]
             lengths[gap] += 1
     return sums

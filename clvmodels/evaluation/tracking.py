@@ -10,8 +10,9 @@ from clvmodels.histories.history import History, Split
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.purchases.fit import PurchaseFit
 
-# A forecast costs in proportion to the distinct (frequency, age), and tracking needs one for every week.
+# A forecast costs more with each distinct (frequency, age), and tracking needs one for every week.
 _MOST_STATES = 1000
+_SAMPLED = 100
 
 
 def tracking(fit: PurchaseFit, split: Split, forecast: Floats | None = None) -> pd.DataFrame:
@@ -26,7 +27,7 @@ def tracking(fit: PurchaseFit, split: Split, forecast: Floats | None = None) -> 
     total, weights = forecast.sum(), np.ones(len(history))
     if len(history._patterns.states) > _MOST_STATES and total > 0:
         taken, times = _in_proportion(history, forecast)
-        history, weights = sample_of(history, taken), times * (total / _MOST_STATES) / forecast[taken]
+        history, weights = sample_of(history, taken), times * (total / _SAMPLED) / forecast[taken]
     outlook = fit._outlook(history)
     so_far = [(outlook.purchases(float(end)) * weights).sum() for end in actual.index[:-1]]
     return pd.DataFrame({"expected": np.maximum(np.diff([0.0, *so_far, total]), 0.0), "actual": actual})
@@ -56,5 +57,5 @@ def _in_proportion(history: History, forecast: Floats) -> tuple[Ints, Ints]:
     """Customers at even steps of the summed forecast, with like histories side by side, and how often each is hit."""
     order = np.argsort(history._patterns.of_customer)
     summed = np.cumsum(forecast[order])
-    marks = (np.arange(_MOST_STATES) + 0.5) * (summed[-1] / _MOST_STATES)
+    marks = (np.arange(_SAMPLED) + 0.5) * (summed[-1] / _SAMPLED)
     return np.unique(order[np.searchsorted(summed, marks)], return_counts=True)

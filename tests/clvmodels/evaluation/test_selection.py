@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import clvmodels as clv
+from clvmodels.evaluation.baselines import baselines
 from clvmodels.evaluation.selection import Candidate, leaderboard, refit, select, try_candidate
 from clvmodels.registry import candidate_names
 
@@ -13,7 +14,9 @@ ERRORS = np.random.default_rng(0).exponential(size=2000)
 
 def entrant(name, bic, squared_errors=ERRORS, **metrics):
     metrics["rmse"] = math.sqrt(squared_errors.mean())
-    return Candidate(name, "converged", "", SimpleNamespace(bic=bic, aic=-bic, model=clv.NBD()), metrics, squared_errors)
+    return Candidate(
+        name, "converged", "", SimpleNamespace(bic=bic, aic=-bic, model=clv.NBD()), metrics, squared_errors
+    )
 
 
 def test_the_lowest_bic_keeps_the_lead_against_a_sure_gain_below_one_percent():
@@ -64,6 +67,30 @@ def test_the_winner_is_refitted_on_what_it_is_given(cdnow, grocery):
 
 def test_a_misspelt_model_gets_a_suggestion():
     assert candidate_names(["bg_nbd", "nbd", "bg_nbd"]) == ("bg_nbd", "nbd")
-    assert candidate_names(["all"]) == tuple(clv.MODELS)
+    assert candidate_names(["all"]) == tuple(name for name, model in clv.MODELS.items() if not model._discrete)
     with pytest.raises(ValueError, match='Did you mean "pareto_nbd"'):
         candidate_names(["Pareto-NBD"])
+
+
+def test_scores_are_minimized_but_auc_is_maximized():
+    field = [entrant("a", 1, log_score=2, brier=0.1, auc=0.6), entrant("b", 2, log_score=1, brier=0.2, auc=0.7)]
+    assert [select(field, rule).winner.name for rule in ("log_score", "brier", "auc")] == ["b", "a", "b"]
+    with pytest.raises(clv.DataError, match="without a spend model"):
+        select(field, "revenue_mae")
+
+
+def test_likelihoods_of_periods_and_of_days_are_never_ranked_together():
+    field = [entrant("days", 2), entrant("periods", 1, ERRORS * 2)]
+    field[1].fit.model = SimpleNamespace(_discrete=True)
+    for rule in ("guarded", "bic", "aic"):
+        with pytest.raises(ValueError, match="cannot be ranked"):
+            select(field, rule)
+    assert select(field, "holdout").winner.name == "days"
+
+
+def test_baselines_close_the_leaderboard_and_never_win(cdnow):
+    field = [try_candidate("nbd", cdnow)]
+    board = leaderboard(field, select(field), cdnow).set_index("model")
+    assert board["status"].to_dict() == {"nbd": "converged", "zero": "baseline", "past_rate": "baseline"}
+    assert board.loc["nbd", "mae"] > board.loc["zero", "mae"] == pytest.approx(1882 / 2357)
+    assert select([*baselines(cdnow), *field], "mae").winner.name == "nbd"
