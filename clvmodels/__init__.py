@@ -4,6 +4,8 @@ The names below are the public library. Submodules, and names that begin with an
 """
 
 from clvmodels.errors import DataError
+from clvmodels.evaluation.holdout import evaluate
+from clvmodels.evaluation.timing_patterns import clumpiness, regularity
 from clvmodels.histories.history import History, Split
 from clvmodels.purchases.fit import PurchaseFit
 from clvmodels.purchases.lifetimes import Lifetime
@@ -42,7 +44,10 @@ __all__ = [
     "SpendFit",
     "Split",
     "Valuation",
+    "clumpiness",
+    "evaluate",
     "load",
+    "regularity",
     "save",
     "simulate",
 ]

@@ -38,17 +38,17 @@ def retrain(orders: list[str | Path], settings: Settings | None = None) -> Outco
     with open_run("retrain", settings) as run:
         log = read(run, [str(source) for source in orders], settings.input, as_of)
         validate(run, log, settings.checks)
-        history, split = summarize(run, log, as_of, settings.selection.holdout_weeks)
+        history, split = summarize(run, log, as_of, settings.selection)
 
         spend = fit_spend(split.calibration)
         fits = [fit_candidate.submit(model, split, spend) for model in settings.selection.candidates]
         selection, leaderboard = select(run, [fit.result() for fit in fits], split, settings.selection.rule)
 
         valuation = refit(run, selection, history, settings.value)
-        table = score(run, valuation, history)
+        table, totals = score(run, valuation, history)
         check(run, table)
 
-        findings = Findings(log, history, split, leaderboard, selection.reason, valuation, table)
+        findings = Findings(log, history, split, leaderboard, selection.reason, valuation, table, totals)
         model_version = register(run, findings, registered_model)
         record = write(run, findings, model_version, settings)
         publish(run, record, registered_model)

@@ -30,6 +30,10 @@ Horizon = Annotated[
     str | None, typer.Option(metavar="SPAN", help="How far to forecast: 90d, 39w, 12m or 2y.  [default: 52w]")
 ]
 Models = Annotated[str | None, typer.Option(metavar="A,B|all", help="The candidates.  [default: the standard ones]")]
+Period = Annotated[
+    str | None,
+    typer.Option(metavar="week|month|quarter|year", help="Count purchases by period, as for a yearly donation."),
+]
 DiscountRate = Annotated[str | None, typer.Option(metavar="RATE", help="The discount rate a year.  [default: 0.10]")]
 Margin = Annotated[str | None, typer.Option(metavar="SHARE", help="The share of revenue that is value.  [default: 1]")]
 Assignments = Annotated[
@@ -46,6 +50,7 @@ def run(
     holdout: Holdout = None,
     horizon: Horizon = None,
     models: Models = None,
+    period: Period = None,
     discount_rate: DiscountRate = None,
     margin: Margin = None,
     assignments: Assignments = None,
@@ -57,6 +62,7 @@ def run(
         "holdout": holdout,
         "horizon": horizon,
         "models": models,
+        "period": period,
         "discount_rate": discount_rate,
         "margin": margin,
     }
@@ -80,6 +86,28 @@ def check(
         from flows.settings import load_settings
 
         check_sources(orders, load_settings(config, {"as_of": as_of}, assignments or []), as_json)
+
+
+@app.command()
+def simulate(
+    output: Annotated[Path, typer.Argument(metavar="FILE", help="The new .csv or .parquet file.")],
+    model: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A model.json to draw from.  [default: a typical shop]")
+    ] = None,
+    customers: Annotated[int, typer.Option(min=1, metavar="N", help="How many customers arrive.")] = 2000,
+    start: Annotated[str, typer.Option(metavar="DATE", help="The first day.")] = "2023-01-01",
+    end: Annotated[str, typer.Option(metavar="DATE", help="The last day.")] = "2025-12-31",
+    acquired_until: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The last day on which customers arrive.  [default: the end]")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same orders.")] = 0,
+    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Write the orders of a simulated shop."""
+    with exit_on_failure():
+        from flows.cli.simulate import Shop, write_shop
+
+        write_shop(Shop(model, customers, start, end, acquired_until, seed), output, force)
 
 
 def main() -> None:

@@ -7,6 +7,7 @@ from rich import box
 from rich.table import Table
 
 from flows.cli.terminal import out, plain
+from flows.publishing.files import RunRecord
 from flows.publishing.workspace import Workspace
 from flows.retraining import Outcome
 from flows.runtime.addresses import without_secrets
@@ -33,7 +34,7 @@ def show_outcome(outcome: Outcome, settings: Settings, workspace: Workspace) -> 
             out.print(plain(f"  {model}: {note}", "dim"))
     out.print()
     out.print(plain(record.reason))
-    out.print(plain(_totals(outcome, settings.value.horizon), "bold"))
+    out.print(plain(_totals(record, settings.value.horizon), "bold"))
     out.print()
     model_uri = f"models:/{settings.tracking.registered_model}@{CHAMPION}"
     out.print(plain(f"Table    {_short(workspace.current / 'customers.csv')} (and .parquet)"))
@@ -55,15 +56,20 @@ def _leaderboard(leaderboard: pd.DataFrame) -> Table:
     return table
 
 
-def _totals(outcome: Outcome, horizon: str) -> str:
-    table = outcome.customers(["expected_purchases", "clv"])
+def _totals(record: RunRecord, horizon: str) -> str:
+    totals = record.totals
     purchases = (
-        f"{len(table):,} customers as of {outcome.record.as_of} are expected to make "
-        f"{table['expected_purchases'].sum():,.0f} purchases in the next {horizon}."
+        f"{record.orders['customers']:,} customers as of {record.as_of} are expected to make "
+        f"{totals['expected_purchases']:,.0f} purchases in the next {horizon}."
     )
-    if table["clv"].isna().all():
+    if "clv" not in totals:
         return f"{purchases}\nThe orders have no amounts, so the money columns are empty."
-    return f"{purchases}\nTheir total lifetime value is {table['clv'].sum():,.0f}."
+    interval = f" (80% interval {totals['clv_low']:,.0f} to {totals['clv_high']:,.0f})" if "clv_high" in totals else ""
+    return (
+        f"{purchases}\nTheir total lifetime value is {totals['clv']:,.0f}{interval}.\n"
+        f"A new customer is worth {totals['new_customer_value']:,.2f}, "
+        f"or {totals['new_customer_repeat_value']:,.2f} after the first order."
+    )
 
 
 def _short(path: Path) -> Path:

@@ -31,6 +31,7 @@ class RunRecord:
     settings: dict[str, Any]
     inputs: list[dict[str, Any]]
     orders: dict[str, Any]
+    totals: dict[str, float]
     warnings: list[str]
     seconds: dict[str, float]
 

@@ -22,6 +22,7 @@ FLAGS = {
     "as_of": "run.as_of",
     "holdout": "selection.holdout",
     "models": "selection.models",
+    "period": "selection.period",
     "horizon": "value.horizon",
     "discount_rate": "value.discount_rate",
     "margin": "value.margin",
@@ -147,6 +148,6 @@ def _explain(error: ValidationError, origins: Mapping[str, str]) -> Iterator[str
         key = ".".join(str(part) for part in detail["loc"][:2])
         where = f"{origins[key]}: {key}" if key in origins else key
         if detail["type"] == "value_error":
-            yield f"{where}: {detail['msg'].removeprefix('Value error, ')}"
+            yield ": ".join(filter(None, [where, detail["msg"].removeprefix("Value error, ")]))
         else:
             yield f'{where} cannot be "{detail["input"]}". {detail["msg"]}.'

@@ -2,10 +2,11 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from clvmodels import BGBB
 from clvmodels.evaluation.selection import RULES
 from clvmodels.registry import candidate_names
 from clvmodels.spans import weeks_in
@@ -36,11 +37,6 @@ def _names(value: Any) -> Any:
     return [name.strip() for name in value.split(",") if name.strip()] if isinstance(value, str) else value
 
 
-def _known_models(names: tuple[str, ...]) -> tuple[str, ...]:
-    candidate_names(names)
-    return names
-
-
 def _known_rule(rule: str) -> str:
     if rule not in RULES:
         raise ValueError(f'"{rule}" is not a selection rule; choose one of {", ".join(RULES)}')
@@ -62,7 +58,7 @@ class RunSettings(Section):
 
 
 class SelectionSettings(Section):
-    models: Annotated[tuple[str, ...], BeforeValidator(_names), AfterValidator(_known_models)] = Field(
+    models: Annotated[tuple[str, ...], BeforeValidator(_names)] = Field(
         default=(), description='The candidates, or "all". By default, the standard ones.'
     )
     holdout: Span | None = Field(
@@ -71,10 +67,18 @@ class SelectionSettings(Section):
     rule: Annotated[str, AfterValidator(_known_rule)] = Field(
         default="guarded", description="How the winner is chosen."
     )
+    period: Literal["week", "month", "quarter", "year"] | None = Field(
+        default=None, description="Count purchases by calendar period, and use the discrete-time models."
+    )
+
+    @model_validator(mode="after")
+    def _models_suit_the_period(self) -> Self:
+        candidate_names(self.models, self.period)
+        return self
 
     @property
     def candidates(self) -> tuple[str, ...]:
-        return candidate_names(self.models)
+        return candidate_names(self.models, self.period)
 
     @property
     def holdout_weeks(self) -> float | None:
@@ -105,3 +109,9 @@ class Settings(Section):
     selection: SelectionSettings = SelectionSettings()
     value: ValueSettings = ValueSettings()
     tracking: TrackingSettings = TrackingSettings()
+
+    @model_validator(mode="after")
+    def _horizon_holds_a_period(self) -> Self:
+        if self.selection.period:
+            BGBB(self.selection.period)._horizon(self.value.horizon_weeks)
+        return self

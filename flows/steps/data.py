@@ -6,7 +6,9 @@ from datetime import date
 import pandas as pd
 
 import clvmodels as clv
+from clvmodels.evaluation.timing_patterns import describe_timing
 from flows.runtime.addresses import without_secrets
+from flows.settings.schema import SelectionSettings
 from flows.steps.definition import say, step, warn
 from flows.steps.run import Run
 from validation.checks import CheckResult, check_customers, check_orders, check_summaries
@@ -40,11 +42,14 @@ def validate(run: Run, log: OrderLog, options: CheckOptions) -> None:
 
 @step("summarize")
 def summarize(
-    run: Run, log: OrderLog, as_of: date | None, holdout_weeks: float | None
+    run: Run, log: OrderLog, as_of: date | None, selection: SelectionSettings
 ) -> tuple[clv.History, clv.Split]:
     history = clv.History.from_orders(log.frame(), end=as_of)
     _enforce(run, check_summaries(history.to_frame()))
-    split = history.split(holdout_weeks)
+    run.tracked.log(metrics={f"orders.{name}": value for name, value in describe_timing(history).items()})
+    if selection.period:
+        history = history.in_periods(selection.period)
+    split = history.split(selection.holdout_weeks)
     calibration_end = f"{split.calibration.end:%Y-%m-%d}"
     run.tracked.log(
         params={"as_of": f"{history.end:%Y-%m-%d}", "calibration_end": calibration_end, "holdout_weeks": split.weeks}

@@ -1,5 +1,6 @@
 """The steps that fit, choose and apply models. The mathematics is all in `clvmodels`."""
 
+import math
 from collections.abc import Sequence
 
 import pandas as pd
@@ -64,6 +65,7 @@ def refit(run: Run, selection: Selection, history: clv.History, value: ValueSett
         horizon_weeks=value.horizon_weeks,
         annual_rate=value.discount_rate,
         margin=value.margin,
+        segments=clv.Segments.of(history),
     )
     run.tracked.log_text("model.json", valuation.to_json())
     say(f"Refitted {purchases.name} on all the data.")
@@ -71,12 +73,21 @@ def refit(run: Run, selection: Selection, history: clv.History, value: ValueSett
 
 
 @step("score")
-def score(run: Run, valuation: clv.Valuation, history: clv.History) -> pd.DataFrame:
+def score(run: Run, valuation: clv.Valuation, history: clv.History) -> tuple[pd.DataFrame, dict[str, float]]:
+    """The table, and its totals with their intervals. A figure that does not apply is left out."""
     table = valuation.table(history)
-    totals = table[["p_alive", "expected_purchases", "expected_revenue", "horizon_value", "clv"]].sum(min_count=1)
-    run.tracked.log(metrics={f"total.{name}": total for name, total in totals.dropna().items()})
+    totals = {
+        f"{column}{suffix}": float(row[end])
+        for column, row in valuation.totals(history).iterrows()
+        for end, suffix in (("estimate", ""), ("low", "_low"), ("high", "_high"))
+        if math.isfinite(row[end])
+    }
+    if valuation.spend is not None:
+        totals["new_customer_value"] = valuation.new_customer_value()
+        totals["new_customer_repeat_value"] = valuation.new_customer_value(with_first_order=False)
+    run.tracked.log(metrics={f"total.{name}": total for name, total in totals.items()})
     say(f"Scored {len(table):,} customers.")
-    return table
+    return table, totals
 
 
 def _spend_model(history: clv.History) -> clv.SpendFit:

@@ -27,6 +27,7 @@ class Findings:
     reason: str
     valuation: clv.Valuation
     table: pd.DataFrame
+    totals: dict[str, float]
 
     @property
     def as_of(self) -> str:
@@ -82,6 +83,7 @@ def _describe(run: Run, findings: Findings, model_version: str, settings: Settin
             for each in findings.log.fingerprints
         ],
         orders=findings.log.summary.to_json(),
+        totals=findings.totals,
         warnings=list(journal.warnings),
         seconds=journal.seconds(),
     )

@@ -3,9 +3,11 @@
 import json
 import sys
 
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+import clvmodels as clv
 from flows.cli.app import app
 from tests.flows.command import CLV, execute
 
@@ -92,3 +94,34 @@ def test_a_workspace_that_cannot_be_written_is_named():
     result = invoke("run", "orders.csv", "--workspace", "orders.csv")
     assert result.exit_code == 1
     assert "Cannot write to the workspace" in result.stderr
+
+
+def test_simulate_writes_a_shop_that_check_reads(shop):
+    assert invoke("simulate", "shop.parquet", "--customers", "50", "--end", "2023-06-30").exit_code == 0
+    read = json.loads(invoke("check", "shop.parquet", "--json").stdout)
+    assert (read["customers"], read["rows_set_aside"]) == (50, 0)
+    assert read["last_date"] <= "2023-06-30"
+
+
+def test_simulate_draws_from_a_saved_model(shop):
+    clv.save(clv.NBD().with_params(r=1e6, alpha=1e6), shop / "weekly.json")
+    invoke("simulate", "shop.csv", "--model", "weekly.json", "--customers", "100", "--acquired-until", "2023-01-01")
+    orders = pd.read_csv(shop / "shop.csv")
+    assert list(orders.columns) == ["customer_id", "date"]
+    assert len(orders) == pytest.approx(100 * (1 + 1096 / 7), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["orders.csv"], "--force"),
+        (["shop.xls"], ".csv or .parquet"),
+        (["shop.csv", "--model", "orders.csv"], "not a saved model"),
+        (["shop.csv", "--start", "2030-01-01"], "in the order"),
+    ],
+)
+def test_simulate_explains_bad_usage_and_overwrites_nothing(shop, arguments, message):
+    result = invoke("simulate", *arguments)
+    assert result.exit_code == 2
+    assert message in result.stderr
+    assert (shop / "orders.csv").read_text() == ORDERS

@@ -15,7 +15,7 @@ from mlflow import MlflowClient
 from tests.flows.command import add_own_flows_package, clv, execute
 from tests.public_data import cdnow_orders
 
-CANDIDATES = {"nbd", "pareto_nbd", "bg_nbd", "mbg_nbd", "bg_cnbd", "mbg_cnbd"}
+CANDIDATES = {"nbd", "pareto_nbd", "bg_nbd", "mbg_nbd", "bg_cnbd", "mbg_cnbd", "gompertz_nbd", "pdo"}
 
 
 @pytest.fixture(scope="module")
@@ -101,6 +101,13 @@ def test_run_json_says_how_the_release_was_made(run):
     assert record["settings"]["value"] == {"horizon": "39w", "discount_rate": 0.1, "margin": 0.5}
     assert record["inputs"][0]["sha256"] == hashlib.sha256((run.folder / "cdnow.csv").read_bytes()).hexdigest()
     assert set(record["seconds"]) >= {"read", "validate", "fit bg_nbd", "select", "refit", "score", "register"}
+
+
+def test_the_totals_are_the_table_s_with_an_interval(run):
+    totals = run.record["totals"]
+    assert totals["clv_low"] < totals["clv"] == pytest.approx(run.table["clv"].sum())
+    assert totals["clv"] < totals["clv_high"]
+    assert {"zero", "past_rate"} == set(run.leaderboard.index[run.leaderboard["status"] == "baseline"])
 
 
 def test_the_terminal_shows_the_result_and_no_library_logs(run):

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from mlflow import MlflowClient
 
+from clvmodels import History, load
 from tests.flows.command import clv, execute, write_small_shop
 from tests.flows.services import closed_port
 from tests.public_data import public_file
@@ -82,6 +83,22 @@ def test_bad_data_stops_the_run_before_any_fit_with_every_problem(servers, mlflo
     assert (
         "2023-02-31" in (tmp_path / mlflow.download_artifacts(only_run.info.run_id, result.path, tmp_path)).read_text()
     )
+
+
+def test_a_run_by_quarter_uses_the_discrete_models_and_serves_the_same_table(servers, tmp_path):
+    orders = pd.read_csv(write_small_shop(tmp_path / "orders.csv"), dtype={"customer_id": str})
+    variables = servers | {"CLV_TRACKING_EXPERIMENT": "quarters", "CLV_TRACKING_REGISTERED_MODEL": "quarters"}
+    clv("run", "orders.csv", "--period", "quarter", "--as-of", "2023-11-15", folder=tmp_path, variables=variables)
+    current = tmp_path / "clv-workspace" / "current"
+    models = pd.read_csv(current / "leaderboard.csv").query("status != 'baseline'")["model"]
+    assert set(models) == {"bg_bb", "beta_binomial"}
+    table = pd.read_parquet(current / "customers.parquet")
+    seen = orders[orders["date"] <= "2023-11-15"]
+    quarters = pd.to_datetime(seen["date"]).dt.to_period("Q").groupby(seen["customer_id"]).nunique()
+    assert list(table["frequency"]) == list(quarters - 1)
+    assert table["purchases_high"].max() == 4
+    again = load(current / "model.json").table(History.from_orders(orders, end="2023-11-15"))
+    pd.testing.assert_frame_equal(again, table[again.columns])
 
 
 def test_too_little_data_says_what_is_missing(servers, tmp_path):

@@ -7,6 +7,7 @@ import pytest
 import clvmodels as clv
 from clvmodels.fitting.axes import Axis, Limit
 from clvmodels.fitting.optimizer import maximize
+from clvmodels.registry import candidate_names
 from tests.simulated import simulate_world, summary_of
 
 
@@ -31,7 +32,7 @@ def base(request):
     return BASES[request.param]()
 
 
-@pytest.mark.parametrize("name", clv.MODELS)
+@pytest.mark.parametrize("name", candidate_names(["all"]))
 def test_awkward_bases_fit_at_least_as_well_as_the_nested_nbd(base, name):
     fit = clv.MODELS[name]().fit(base)
     assert fit.status in ("converged", "at_limit")

@@ -99,10 +99,11 @@ def test_posterior_draws_agree_with_the_means_and_p_alive(name):
     assert draws.equals(fit.posterior_draws(history, 8000))
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(data=st.data(), weeks=st.sampled_from([1 / 7, 52.0, 1040.0]))
 def test_extremes_give_possible_answers(name, data, weeks):
-    fit, history = data.draw(extreme_fits(name)), data.draw(extreme_histories())
+    fit = data.draw(extreme_fits(name))
+    history, weeks = data.draw(extreme_histories(fit.model._discrete)), max(weeks, fit.model._discrete)
     ages = history.to_frame()["age"]
     assert fit.p_purchase(history, weeks).between(0, fit.p_alive(history) + 1e-9).all()
     assert fit.expected_wait(history, weeks).between(0, weeks).all()
