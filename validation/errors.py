@@ -1,4 +1,4 @@
-"""What goes wrong at the door: the data, or a check itself."""
+"""What goes wrong at the door: the data, the way to it, or a check itself."""
 
 from collections.abc import Iterable
 
@@ -13,6 +13,10 @@ class BadData(Exception):
 
     def __str__(self) -> str:
         return "\n".join(self.problems)
+
+
+class SourceUnavailable(RuntimeError):
+    """A database or a URL could not be reached, or refused access. That says nothing about the data."""
 
 
 class BrokenCheck(RuntimeError):

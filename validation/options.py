@@ -5,8 +5,10 @@ from zoneinfo import available_timezones
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from validation.reading.source_options import SourceOptions
 
-class InputOptions(BaseModel):
+
+class InputOptions(SourceOptions):
     """How to read the orders."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")

@@ -14,11 +14,9 @@ from validation.options import InputOptions
 from validation.reading.account import Layout, Summary, count_verdicts, describe_verdicts, find_examples, summarize
 from validation.reading.classify import AFTER_AS_OF, KEPT, Reason, classify
 from validation.reading.database import Connection, connect
-from validation.reading.delimited import load_delimited
-from validation.reading.parquet import load_parquet
-from validation.reading.raw import RawTable
+from validation.reading.loading import Given, load_sources
 from validation.reading.roles import describe_roles, find_cautions, find_roles
-from validation.reading.sources import Fingerprint, Kind, Source, open_source
+from validation.reading.sources import Fingerprint
 from validation.reading.typed import add_typed, create_typed, describe_dates
 from validation.spreadsheet import as_text
 
@@ -61,7 +59,7 @@ class OrderLog:
 
 
 def read_orders(
-    sources: Sequence[str | Path], options: InputOptions, scratch: Path, as_of: datetime.date | None = None
+    sources: Sequence[Given], options: InputOptions, scratch: Path, as_of: datetime.date | None = None
 ) -> OrderLog:
     """Reads CSV and Parquet files, ignoring rows after `as_of`. Raises BadData with all that prevents reading."""
     scratch.mkdir(parents=True, exist_ok=True)
@@ -75,6 +73,7 @@ def read_orders(
             raise BadData([_no_orders(layouts, verdicts, as_of), *(s for group in examples.values() for s in group)])
         has_amounts = layouts[0].roles.amount is not None
         understood = [sentence for layout in layouts for sentence in describe_roles(layout.table, layout.roles)]
+        understood += [note for layout in layouts for note in layout.table.notes]
         understood += [describe_dates(options), *describe_verdicts(verdicts, as_of)]
         return OrderLog(
             path=_save_kept(db, folder / "orders.parquet", has_amounts),
@@ -89,20 +88,21 @@ def read_orders(
 
 
 def _gather(
-    db: Connection, sources: Sequence[str | Path], options: InputOptions, folder: Path
+    db: Connection, sources: Sequence[Given], options: InputOptions, folder: Path
 ) -> tuple[list[Layout], tuple[Fingerprint, ...]]:
     """Takes each source as far as the table `typed`. A bad source does not hide the problems of the next."""
     problems = [] if sources else ["No file of orders was given. Name at least one CSV or Parquet file."]
     layouts: list[Layout] = []
     seen: dict[str, Fingerprint] = {}
     create_typed(db)
-    for given in sources:
+    for loaded in (each for given in sources for each in load_sources(db, given, options, folder, options.timezone)):
         try:
-            source = open_source(given)
-            if twin := seen.get(source.fingerprint.sha256):
-                raise BadData([f"{source.name} is the same as {twin.source}, so orders would count twice. Give one."])
-            seen[source.fingerprint.sha256] = source.fingerprint
-            table = _load(db, source, options, folder)
+            if isinstance(loaded, BadData):
+                raise loaded
+            table, fingerprint = loaded
+            if twin := seen.get(fingerprint.sha256):
+                raise BadData([f"{table.source} is the same as {twin.source}, so orders would count twice. Give one."])
+            seen[fingerprint.sha256] = fingerprint
             roles = find_roles(table, options)
             add_typed(db, len(layouts), table, roles, options)
             layouts.append(Layout(table, roles))
@@ -118,12 +118,6 @@ def _gather(
     if problems:
         raise BadData(dict.fromkeys(problems))
     return layouts, tuple(seen.values())
-
-
-def _load(db: Connection, source: Source, options: InputOptions, folder: Path) -> RawTable:
-    if source.kind is Kind.PARQUET:
-        return load_parquet(db, source, options.timezone)
-    return load_delimited(db, source, folder)
 
 
 def _no_orders(layouts: list[Layout], verdicts: dict[str, int], as_of: datetime.date | None) -> str:

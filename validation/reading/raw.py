@@ -17,6 +17,10 @@ class RawTable:
     position_word: str = "line"
     # Columns that the source stores as dates: their text is ISO 8601, whatever `input.date_format` says.
     native_dates: frozenset[int] = frozenset()
+    # Columns that the source stores as numbers: their text has a decimal point and no grouping.
+    native_numbers: frozenset[int] = frozenset()
+    # Sentences on what was guessed or passed over, for the account of what was understood.
+    notes: tuple[str, ...] = ()
 
 
 def cell(position: int) -> str:
