@@ -10,10 +10,10 @@ from flows.cli.terminal import out, plain
 from flows.publishing.files import RunRecord
 from flows.publishing.workspace import Workspace
 from flows.retraining import Outcome
-from flows.runtime.addresses import without_secrets
 from flows.settings import Settings
 from flows.tracking.registry import CHAMPION
 from flows.tracking.store import tracking_uri
+from validation.addresses import without_secrets
 
 # As many of the leaderboard's figures as fit 80 columns; leaderboard.csv has them all.
 _FIGURES = {

@@ -15,8 +15,8 @@ from pathlib import Path
 from uuid import UUID
 
 from flows.errors import Unavailable
-from flows.runtime.addresses import without_secrets
 from flows.runtime.journal import progress
+from validation.addresses import without_secrets
 
 _START_SECONDS = 180
 _DRAIN_SECONDS = 20

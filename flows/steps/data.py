@@ -7,10 +7,10 @@ import pandas as pd
 
 import clvmodels as clv
 from clvmodels.evaluation.timing_patterns import describe_timing
-from flows.runtime.addresses import without_secrets
 from flows.settings.schema import SelectionSettings
 from flows.steps.definition import say, step, warn
 from flows.steps.run import Run
+from validation.addresses import without_secrets
 from validation.checks import CheckResult, check_customers, check_orders, check_summaries
 from validation.errors import BadData
 from validation.options import CheckOptions, InputOptions

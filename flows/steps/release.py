@@ -7,12 +7,12 @@ import pandas as pd
 import clvmodels as clv
 from flows.publishing.files import RunRecord, write_customers
 from flows.publishing.releases import make_current, new_release
-from flows.runtime.addresses import without_secrets
 from flows.runtime.journal import current_journal
 from flows.settings import Settings
 from flows.steps.definition import say, step
 from flows.steps.run import PACKAGE_VERSION, Run
 from flows.tracking.registry import make_champion, register_version
+from validation.addresses import without_secrets
 from validation.orders import OrderLog
 
 

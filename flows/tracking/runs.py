@@ -13,8 +13,8 @@ from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
 from mlflow.utils.mlflow_tags import MLFLOW_DATASET_CONTEXT, MLFLOW_PARENT_RUN_ID
 
-from flows.runtime.addresses import without_secrets
 from flows.runtime.journal import Timing
+from validation.addresses import without_secrets
 
 # MLflow's limits are 6,000 characters for a parameter, 8,000 for a tag and 36 for a digest.
 _LONGEST_VALUE = 5000

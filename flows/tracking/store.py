@@ -8,7 +8,7 @@ from mlflow.exceptions import MlflowException
 
 from flows.errors import Unavailable
 from flows.publishing.workspace import Workspace
-from flows.runtime.addresses import without_secrets
+from validation.addresses import without_secrets
 
 
 def tracking_uri(workspace: Workspace) -> str:
