@@ -1,4 +1,4 @@
-"""The [input] and [checks] sections of the settings."""
+"""The [input] section of the settings."""
 
 import re
 from zoneinfo import available_timezones
@@ -56,13 +56,3 @@ class InputOptions(SourceOptions):
         if value is not None and value not in available_timezones() - {"localtime"}:
             raise ValueError(f'"{value}" is not a time zone; use a name such as "Europe/Berlin" or "UTC"')
         return value
-
-
-class CheckOptions(BaseModel):
-    """When the orders stop a run."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    max_unreadable_share: float = Field(
-        default=0.01, ge=0, le=1, description="Stop when more than this share of the rows cannot be read (0.01 is 1%)."
-    )

@@ -10,7 +10,8 @@ from clvmodels import BGBB
 from clvmodels.evaluation.selection import RULES
 from clvmodels.registry import candidate_names
 from clvmodels.spans import weeks_in
-from validation.options import CheckOptions, InputOptions
+from validation.options import InputOptions
+from validation.suites.options import CheckOptions
 
 
 def _span(text: str) -> str:

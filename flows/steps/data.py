@@ -13,8 +13,9 @@ from flows.steps.run import Run
 from validation.addresses import without_secrets
 from validation.checks import CheckResult, check_customers, check_orders, check_summaries
 from validation.errors import BadData
-from validation.options import CheckOptions, InputOptions
+from validation.options import InputOptions
 from validation.orders import OrderLog, read_orders
+from validation.suites.options import CheckOptions
 
 
 @step("read")

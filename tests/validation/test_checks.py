@@ -8,7 +8,7 @@ import pytest
 
 from validation.checks import check_customers, check_orders, check_summaries
 from validation.errors import BrokenCheck
-from validation.options import CheckOptions
+from validation.suites.options import CheckOptions
 from validation.suites.rules import Rule, Rulebook
 from validation.suites.runner import run_suite
 

@@ -1,7 +1,8 @@
 import pytest
 from pydantic import ValidationError
 
-from validation.options import CheckOptions, InputOptions
+from validation.options import InputOptions
+from validation.suites.options import CheckOptions
 
 
 @pytest.mark.parametrize(

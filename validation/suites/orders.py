@@ -1,9 +1,9 @@
 """The suite for the orders that were read."""
 
-from validation.options import CheckOptions
 from validation.orders import OrderLog
 from validation.reading.classify import Reason
 from validation.reading.database import connect, literal_path, one_row
+from validation.suites.options import CheckOptions
 from validation.suites.rules import Rulebook
 from validation.suites.runner import CheckResult, Total, run_suite, sample_positions
 from validation.wording import counted
