@@ -1,12 +1,15 @@
 """Expected failures of the pipeline itself. Each message gives the cause and the cure."""
 
+from validation.addresses import without_secrets
+
 
 class SettingsError(ValueError):
     """The settings cannot be used; `problems` lists everything that is wrong with them."""
 
     def __init__(self, problems: list[str]) -> None:
-        super().__init__(problems)
-        self.problems = problems
+        # A problem quotes the value, which may be an address.
+        self.problems = [without_secrets(problem) for problem in problems]
+        super().__init__(self.problems)
 
     def __str__(self) -> str:
         return "\n".join(self.problems)

@@ -4,14 +4,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
-from prefect import flow
 
 from flows.publishing.files import RunRecord
+from flows.runtime.discreet_flow import discreet_flow
 from flows.settings import Settings, load_settings
+from flows.sources import Source, resolve_sources
 from flows.steps.data import check, read, summarize, validate
 from flows.steps.models import fit_candidate, fit_spend, refit, score, select
 from flows.steps.release import Findings, publish, register, write
 from flows.steps.run import open_run
+from validation.checks import CustomSuite
 
 __all__ = ["Outcome", "retrain"]
 
@@ -26,18 +28,21 @@ class Outcome:
         return pd.read_parquet(self.folder / "customers.parquet", columns=columns)
 
 
-@flow(name="clv-retrain", persist_result=False)
-def retrain(orders: list[str | Path], settings: Settings | None = None) -> Outcome:
+@discreet_flow("clv-retrain")
+def retrain(orders: Source | list[Source], settings: Settings | None = None) -> Outcome:
     """Choose a model for the orders, value every customer with it, and publish the table.
 
+    `orders` is a path, a URL, `env:NAME` for the address in that variable, a DataFrame, or a list of these.
     Without `settings`, they come from `clv.toml` and the CLV_* variables.
     """
     settings = settings or load_settings()
     as_of, registered_model = settings.run.as_of, settings.tracking.registered_model
+    sources = resolve_sources(orders)
+    custom = CustomSuite.load(settings.checks.suite) if settings.checks.suite else None
 
     with open_run("retrain", settings) as run:
-        log = read(run, [str(source) for source in orders], settings.input, as_of)
-        validate(run, log, settings.checks)
+        log = read(run, sources, settings.input, as_of)
+        validate(run, log, settings.checks, as_of, custom)
         history, split = summarize(run, log, as_of, settings.selection)
 
         spend = fit_spend(split.calibration)

@@ -18,7 +18,14 @@ app = typer.Typer(
 )
 
 # Values stay text here: the settings judge them, in the same words whichever source they came from.
-Orders = Annotated[list[str], typer.Argument(metavar="ORDERS", help="CSV or Parquet files of orders.")]
+Orders = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="ORDERS",
+        help="Files (CSV, Excel, Parquet, JSON Lines), folders, globs, URLs, a database's URL, "
+        "or env:NAME for the address in that environment variable.",
+    ),
+]
 Config = Annotated[Path | None, typer.Option(metavar="FILE", help="The settings file.  [default: clv.toml, if any]")]
 Workspace = Annotated[str | None, typer.Option(metavar="DIR", help="Where results go.  [default: clv-workspace]")]
 AsOf = Annotated[str | None, typer.Option(metavar="DATE", help="Ignore later rows.  [default: the last order's date]")]
@@ -79,13 +86,14 @@ def check(
     as_of: AsOf = None,
     assignments: Assignments = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    docs: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the results there as Data Docs.")] = None,
 ) -> None:
     """Read and validate the orders, and say what was understood."""
     with exit_on_failure():
         from flows.cli.check import check_sources
         from flows.settings import load_settings
 
-        check_sources(orders, load_settings(config, {"as_of": as_of}, assignments or []), as_json)
+        check_sources(orders, load_settings(config, {"as_of": as_of}, assignments or []), as_json, docs)
 
 
 @app.command()

@@ -6,34 +6,55 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from flows.cli.terminal import out, plain, show_warning
+from flows.cli.terminal import err, out, plain, show_warning
+from flows.errors import Unavailable
+from flows.runtime.redaction import discreet_errors, for_the_record
 from flows.settings import Settings
-from validation.checks import check_orders
+from flows.sources import resolve_sources
+from validation.checks import CheckResult, CustomSuite, check_orders, check_refusal, write_data_docs
 from validation.errors import BadData
 from validation.orders import Summary, read_orders
 
 
-def check_sources(sources: Sequence[str], settings: Settings, as_json: bool) -> None:
+def check_sources(orders: Sequence[str], settings: Settings, as_json: bool, docs: Path | None) -> None:
+    sources, as_of = resolve_sources(orders), settings.run.as_of
+    custom = CustomSuite.load(settings.checks.suite) if settings.checks.suite else None
     with TemporaryDirectory(prefix="clv-") as scratch:
         try:
-            log = read_orders(sources, settings.input, Path(scratch), settings.run.as_of)
+            with discreet_errors():
+                log = read_orders(sources, settings.input, Path(scratch), as_of)
         except BadData as error:
             if as_json:
                 _print_json({}, (), error.problems, ())
+            if docs:
+                _write_docs([check_refusal(error)], docs)
             raise
-        result = check_orders(log, settings.checks)
+        results = [check_orders(log, settings.checks, as_of), *([custom.check(log)] if custom else [])]
 
+    understood = for_the_record(log.understood)
+    problems = [problem for result in results for problem in result.problems]
+    warnings = [warning for result in results for warning in result.warnings]
     if as_json:
-        _print_json(log.summary.to_json(), log.understood, result.problems, result.warnings)
+        _print_json(log.summary.to_json(), understood, problems, warnings)
     else:
-        for sentence in (*log.understood, _describe(log.summary)):
+        for sentence in (*understood, _describe(log.summary)):
             out.print(plain(sentence))
-    for warning in result.warnings:
+    for warning in warnings:
         show_warning(warning)
-    if not result.passed:
-        raise BadData(result.problems)
+    if docs:
+        _write_docs(results, docs)
+    if problems:
+        raise BadData(problems)
     if not as_json:
         out.print(plain("The orders pass their checks.", "green"))
+
+
+def _write_docs(results: Sequence[CheckResult], folder: Path) -> None:
+    try:
+        index = write_data_docs(results, folder.expanduser())
+    except OSError as error:
+        raise Unavailable(f"Cannot write to {folder} ({error.strerror}). Choose another folder with --docs.") from None
+    err.print(plain(f"Data Docs: {index}"))
 
 
 def _describe(summary: Summary) -> str:

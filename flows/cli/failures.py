@@ -38,11 +38,16 @@ def exit_on_failure() -> Iterator[None]:
 
 def _expected(error: Exception) -> _Failure | None:
     from clvmodels import DataError
-    from validation.errors import BadData
+    from validation.checks import BadSuite
+    from validation.errors import BadData, SourceUnavailable
 
     match error:
         case SettingsError():
             return _Failure(BAD_SETTINGS, "The settings cannot be used:", error.problems)
+        case BadSuite():
+            return _Failure(BAD_SETTINGS, "The suite of checks cannot be used:", str(error).splitlines())
+        case SourceUnavailable():
+            return _Failure(OTHER, "The orders cannot be fetched:", [str(error)])
         case BadData():
             return _Failure(BAD_DATA, "The data cannot be used:", error.problems)
         case DataError():

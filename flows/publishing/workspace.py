@@ -39,6 +39,11 @@ class Workspace:
         return self.root / "current"
 
     @property
+    def failed(self) -> Path:
+        """What the checks found in runs that published nothing."""
+        return self.root / "failed"
+
+    @property
     def scratch(self) -> Path:
         """Working files. They share a file system with the releases, so a finished one moves there in one step."""
         return self.root / "scratch"

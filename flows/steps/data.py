@@ -7,11 +7,12 @@ import pandas as pd
 
 import clvmodels as clv
 from clvmodels.evaluation.timing_patterns import describe_timing
+from flows.runtime.redaction import discreet_errors, for_the_record
 from flows.settings.schema import SelectionSettings
+from flows.sources import Source
 from flows.steps.definition import say, step, warn
 from flows.steps.run import Run
-from validation.addresses import without_secrets
-from validation.checks import CheckResult, check_customers, check_orders, check_summaries
+from validation.checks import CheckResult, CustomSuite, check_customers, check_orders, check_refusal, check_summaries
 from validation.errors import BadData
 from validation.options import InputOptions
 from validation.orders import OrderLog, read_orders
@@ -19,25 +20,25 @@ from validation.suites.options import CheckOptions
 
 
 @step("read")
-def read(run: Run, sources: Sequence[str], options: InputOptions, as_of: date | None) -> OrderLog:
+def read(run: Run, sources: Sequence[Source], options: InputOptions, as_of: date | None) -> OrderLog:
     try:
-        log = read_orders(sources, options, run.scratch, as_of)
+        with discreet_errors():
+            log = read_orders(sources, options, run.scratch, as_of)
     except BadData as error:
-        run.tracked.log_json("validation/reading.json", {"passed": False, "problems": list(error.problems)})
-        run.tracked.log(tags={"validation.reading": "failed"})
+        run.evidence.add(check_refusal(error))
         raise
     for sentence in log.understood:
-        say(sentence)
+        say(for_the_record(sentence))
     for fingerprint in log.fingerprints:
-        run.tracked.log_input(without_secrets(fingerprint.source), fingerprint.sha256, fingerprint.bytes)
+        run.tracked.log_input(for_the_record(fingerprint.source), fingerprint.sha256, fingerprint.bytes)
     counts = {name: value for name, value in log.summary.to_json().items() if isinstance(value, int | float)}
     run.tracked.log(metrics={f"orders.{name}": value for name, value in counts.items()})
     return log
 
 
 @step("validate")
-def validate(run: Run, log: OrderLog, options: CheckOptions) -> None:
-    _enforce(run, check_orders(log, options))
+def validate(run: Run, log: OrderLog, options: CheckOptions, as_of: date | None, custom: CustomSuite | None) -> None:
+    _enforce(run, check_orders(log, options, as_of), *([custom.check(log)] if custom else []))
     say("The orders pass their checks.")
 
 
@@ -64,9 +65,9 @@ def check(run: Run, table: pd.DataFrame) -> None:
     _enforce(run, check_customers(table))
 
 
-def _enforce(run: Run, result: CheckResult) -> None:
-    run.tracked.log_json(f"validation/{result.suite}.json", result.to_json())
-    run.tracked.log(tags={f"validation.{result.suite}": "passed" if result.passed else "failed"})
-    warn(result.warnings)
-    if not result.passed:
-        raise BadData(result.problems)
+def _enforce(run: Run, *results: CheckResult) -> None:
+    for result in results:
+        run.evidence.add(result)
+        warn(result.warnings)
+    if problems := [problem for result in results for problem in result.problems]:
+        raise BadData(problems)

@@ -8,11 +8,11 @@ import clvmodels as clv
 from flows.publishing.files import RunRecord, write_customers
 from flows.publishing.releases import make_current, new_release
 from flows.runtime.journal import current_journal
+from flows.runtime.redaction import for_the_record
 from flows.settings import Settings
 from flows.steps.definition import say, step
 from flows.steps.run import PACKAGE_VERSION, Run
 from flows.tracking.registry import make_champion, register_version
-from validation.addresses import without_secrets
 from validation.orders import OrderLog
 
 
@@ -49,6 +49,7 @@ def write(run: Run, findings: Findings, model_version: str, settings: Settings) 
         findings.leaderboard.to_csv(folder / "leaderboard.csv", index=False)
         findings.log.write_set_aside(folder / "set_aside.csv")
         (folder / "model.json").write_text(findings.valuation.to_json(), encoding="utf-8")
+        run.evidence.save_in(folder)
         record = _describe(run, findings, model_version, settings)
         (folder / "run.json").write_text(record.to_json(), encoding="utf-8")
     run.tracked.log_text("run.json", record.to_json())
@@ -77,9 +78,9 @@ def _describe(run: Run, findings: Findings, model_version: str, settings: Settin
         reason=findings.reason,
         run_id=run.tracked.run_id,
         model_version=model_version,
-        settings=settings.model_dump(mode="json"),
+        settings=for_the_record(settings),
         inputs=[
-            {"source": without_secrets(each.source), "sha256": each.sha256, "bytes": each.bytes}
+            {"source": for_the_record(each.source), "sha256": each.sha256, "bytes": each.bytes}
             for each in findings.log.fingerprints
         ],
         orders=findings.log.summary.to_json(),

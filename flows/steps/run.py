@@ -14,7 +14,9 @@ from threadpoolctl import threadpool_limits
 from flows.publishing.releases import release_id
 from flows.publishing.workspace import Workspace
 from flows.runtime.journal import Journal, keep_journal
+from flows.runtime.redaction import for_the_record
 from flows.settings import Settings
+from flows.steps.evidence import Evidence
 from flows.tracking.runs import TrackedRun, tracked_run
 from flows.tracking.store import connect
 
@@ -27,6 +29,7 @@ class Run:
     workspace: Workspace
     scratch: Path
     tracked: TrackedRun
+    evidence: Evidence
 
     @property
     def release(self) -> str:
@@ -45,15 +48,30 @@ def open_run(kind: str, settings: Settings) -> Iterator[Run]:
         # The candidates have a thread each; a BLAS pool under each of them would oversubscribe the cores.
         threadpool_limits(limits=1, user_api="blas"),
     ):
-        sections = settings.model_dump(mode="json")
+        sections = for_the_record(settings)
         tracked.log(
             params={f"{name}.{key}": value for name, section in sections.items() for key, value in section.items()},
             tags={"clv.flow": kind, "clv.version": PACKAGE_VERSION, "prefect.flow_run_id": flow_run.id},
         )
+        run = Run(started, workspace, Path(scratch), tracked, Evidence(tracked, Path(scratch)))
         try:
-            yield Run(started, workspace, Path(scratch), tracked)
+            yield run
+        except Exception as error:
+            _keep_evidence(run, error)
+            raise
         finally:
             _record_journal(tracked, journal)
+
+
+def _keep_evidence(run: Run, error: Exception) -> None:
+    if not run.evidence:
+        return
+    try:
+        folder = run.evidence.save_in(run.workspace.failed / run.release)
+    except Exception as second:
+        error.add_note(for_the_record(f"The results of the checks could not be kept: {second}"))
+    else:
+        error.add_note(f"The results of the checks are in {folder}; open docs/index.html there.")
 
 
 def _record_journal(tracked: TrackedRun, journal: Journal) -> None:

@@ -125,3 +125,20 @@ def test_simulate_explains_bad_usage_and_overwrites_nothing(shop, arguments, mes
     assert result.exit_code == 2
     assert message in result.stderr
     assert (shop / "orders.csv").read_text() == ORDERS
+
+
+def test_check_reads_the_address_in_a_variable(monkeypatch):
+    unset = invoke("check", "env:SHOP_ORDERS")
+    assert (unset.exit_code, "SHOP_ORDERS is not set" in unset.stderr) == (2, True)
+    monkeypatch.setenv("SHOP_ORDERS", "orders.csv")
+    assert json.loads(invoke("check", "env:SHOP_ORDERS", "--json").stdout)["customers"] == 2
+
+
+def test_check_runs_the_user_s_suite_and_writes_data_docs(shop):
+    rule = {"type": "expect_column_values_to_be_between", "kwargs": {"column": "amount", "min_value": 0}}
+    (shop / "suite.json").write_text(json.dumps({"expectations": [rule]}))
+    result = invoke("check", "orders.csv", "--set", "checks.suite=suite.json", "--docs", "docs", "--json")
+    assert result.exit_code == 3
+    assert "1 of 5 rows, such as -4.0" in json.loads(result.stdout)["problems"][0]
+    assert "custom: failed" in (shop / "docs" / "index.html").read_text()
+    assert invoke("check", "orders.csv", "--set", "checks.suite=orders.csv").exit_code == 2

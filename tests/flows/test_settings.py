@@ -99,4 +99,7 @@ def test_settings_are_frozen():
 
 def test_the_manual_lists_exactly_the_settings_there_are():
     manual = (ROOT / "docs" / "settings.md").read_text()
-    assert set(re.findall(r"^\| `(\w+\.\w+)`", manual, re.MULTILINE)) == set(KEYS)
+    inputs = {key for key in KEYS if key.startswith("input.")}
+    assert set(re.findall(r"^\| `(\w+\.\w+)`", manual, re.MULTILINE)) == set(KEYS) - inputs
+    pages = "".join((ROOT / "docs" / name).read_text() for name in ("sources.md", "your-data.md"))
+    assert {key for key in inputs if not re.search(rf"`(input\.)?{key.removeprefix('input.')}\b", pages)} == set()

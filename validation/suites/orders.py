@@ -1,8 +1,11 @@
 """The suite for the orders that were read."""
 
+import datetime
+
 from validation.orders import OrderLog
 from validation.reading.classify import Reason
 from validation.reading.database import connect, literal_path, one_row
+from validation.suites.oddities import find_oddities
 from validation.suites.options import CheckOptions
 from validation.suites.rules import Rulebook
 from validation.suites.runner import CheckResult, Total, run_suite, sample_positions
@@ -11,24 +14,22 @@ from validation.wording import counted
 CURE = "Reading should have set such rows aside, so please report this as a bug."
 
 
-def check_orders(log: OrderLog, options: CheckOptions) -> CheckResult:
-    """Judges how well the orders could be read, not whether there are enough of them to model."""
-    kept = "read_parquet($path, hive_partitioning = false, file_row_number = true)"
-    path = literal_path(log.path)
+def check_orders(log: OrderLog, options: CheckOptions, as_of: datetime.date | None = None) -> CheckResult:
+    """Judges whether the orders are sound, not whether there are enough of them to model."""
     bad_amount = "amount IS NULL OR NOT isfinite(amount)" if log.has_amounts else "false"
     with connect(log.path.parent / "spill") as db:
+        db.read_parquet(literal_path(log.path), hive_partitioning=False, file_row_number=True).create_view("kept")
         rows, incomplete = one_row(
-            db,
-            f"SELECT count(*), count(*) FILTER (customer_id IS NULL OR date IS NULL OR {bad_amount}) FROM {kept}",
-            {"path": path},
+            db, f"SELECT count(*), count(*) FILTER (customer_id IS NULL OR date IS NULL OR {bad_amount}) FROM kept"
         )
         sample = db.execute(
-            f"""
-            SELECT * EXCLUDE (file_row_number) FROM {kept}
+            """
+            SELECT * EXCLUDE (file_row_number) FROM kept
             WHERE file_row_number IN (SELECT unnest($positions)) ORDER BY file_row_number
             """,
-            {"path": path, "positions": sample_positions(rows).tolist()},
+            {"positions": sample_positions(rows).tolist()},
         ).df()
+        oddities = find_oddities(db, log, options, as_of)
 
     book = Rulebook(sample, "A sample of the orders", CURE)
     columns = ["customer_id", "date", "amount"] if log.has_amounts else ["customer_id", "date"]
@@ -39,6 +40,8 @@ def check_orders(log: OrderLog, options: CheckOptions) -> CheckResult:
     lost = abs(log.summary.rows_kept - rows)
     totals = [
         *_faulty_rows(log, options),
+        *_age(log.summary.last_date, options.max_age_days, as_of),
+        *oddities,
         Total("unused_money_columns", len(log.cautions), 0, " ".join(log.cautions), stops=False),
         Total(
             "incomplete_rows", incomplete, 0, f"The kept orders have {counted(incomplete, 'incomplete row')}. {CURE}"
@@ -46,6 +49,17 @@ def check_orders(log: OrderLog, options: CheckOptions) -> CheckResult:
         Total("rows_unaccounted_for", lost, 0, f"{log.path} is off by {counted(lost, 'row')}. Read the orders again."),
     ]
     return run_suite("orders", book, totals)
+
+
+def _age(last: datetime.date, limit: int | None, as_of: datetime.date | None) -> list[Total]:
+    if limit is None:
+        return []
+    age = ((as_of or datetime.datetime.now(datetime.UTC).date()) - last).days
+    complaint = (
+        f"The last order is dated {last}, {counted(age, 'day')} before {as_of or 'today'}, and checks.max_age_days "
+        f"allows {limit:,}. Export newer orders, or raise that setting."
+    )
+    return [Total("age_days", age, limit, complaint)]
 
 
 def _faulty_rows(log: OrderLog, options: CheckOptions) -> list[Total]:

@@ -5,6 +5,7 @@ import os
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import cache
 from typing import Any
 
@@ -17,6 +18,9 @@ from validation.suites.rules import Rule, Rulebook
 
 SAMPLE_SIZE = 1000
 SEED = 0
+
+# Read when Great Expectations is imported, which is put off until a suite needs it.
+os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
 
 # Great Expectations keeps its current context and batch in shared state.
 _LOCK = threading.Lock()
@@ -76,9 +80,8 @@ def run_suite(name: str, book: Rulebook, totals: Sequence[Total] = ()) -> CheckR
     verdict = Rule("ExpectColumnMaxToBeBetween", {"column": "broken_rules", "max_value": 0})
     limits = [total.rule() for total in totals]
 
-    with _LOCK:
-        on_totals, failed = _validate(f"{name}.totals", pd.DataFrame([figures]), [*limits, verdict], figures)
-        on_rows, failed_rows = _validate(f"{name}.rows", sample, book.rules, {"sampled_rows": len(sample)})
+    on_totals, failed = _validate(f"{name}.totals", pd.DataFrame([figures]), [*limits, verdict], figures)
+    on_rows, failed_rows = _validate(f"{name}.rows", sample, book.rules, {"sampled_rows": len(sample)})
 
     broken = [(rule, i in failed) for i, rule in enumerate(limits)]
     broken += [(rule, i in failed_rows) for i, rule in enumerate(book.rules)]
@@ -95,31 +98,49 @@ def run_suite(name: str, book: Rulebook, totals: Sequence[Total] = ()) -> CheckR
     )
 
 
+def run_totals(name: str, totals: Sequence[Total]) -> tuple[dict[str, Any], ...]:
+    """The validations of a suite that has no rows to look at."""
+    figures = {total.name: total.value for total in totals}
+    document, _ = _validate(f"{name}.totals", pd.DataFrame([figures]), [total.rule() for total in totals], figures)
+    return (document,)
+
+
+def validate(name: str, frame: pd.DataFrame, expectations: Sequence[Any], meta: Mapping[str, float]) -> dict[str, Any]:
+    """Great Expectations' result for the whole of `frame`, as JSON."""
+    with _LOCK:
+        batch = _batch_definition().get_batch({"dataframe": frame})
+        import great_expectations as gx
+
+        suite = gx.ExpectationSuite(name=name, expectations=list(expectations))
+        outcome = batch.validate(suite, result_format="BASIC")
+    if len(outcome.results) != len(expectations):
+        raise BrokenCheck(f"The suite {name} judged {len(outcome.results)} of its {len(expectations)} expectations.")
+    for result in outcome.results:
+        if message := _raised(result.exception_info):
+            raise BrokenCheck(f"In the suite {name}, {result.expectation_config.type} raised: {message}")
+    # Offending values may be infinite, which JSON can only hold as text.
+    document: dict[str, Any] = json.loads(json.dumps(outcome.to_json_dict()), parse_constant=str)
+    document["meta"].update(meta, run_id={"run_name": "clv", "run_time": datetime.now(UTC).isoformat()})
+    return document
+
+
 def _validate(
     name: str, frame: pd.DataFrame, rules: Sequence[Rule], meta: Mapping[str, float]
 ) -> tuple[dict[str, Any], set[int]]:
     """The suite's result, and the positions of the rules that failed."""
-    batch = _batch_definition().get_batch({"dataframe": frame})
     import great_expectations as gx
 
     expectations = [
         getattr(gx.expectations, rule.expectation)(
             **rule.arguments,
             severity="critical" if rule.stops else "warning",
+            description=rule.complaint or None,
             meta={"rule": i, "rows_broken": rule.rows_broken},
         )
         for i, rule in enumerate(rules)
     ]
-    outcome = batch.validate(gx.ExpectationSuite(name=name, expectations=expectations), result_format="BASIC")
-    if len(outcome.results) != len(rules):
-        raise BrokenCheck(f"The suite {name} judged {len(outcome.results)} of its {len(rules)} expectations.")
-    for result in outcome.results:
-        if message := _raised(result.exception_info):
-            raise BrokenCheck(f"In the suite {name}, {result.expectation_config.type} raised: {message}")
-    # Offending values may be infinite, which JSON can only hold as text.
-    document = json.loads(json.dumps(outcome.to_json_dict()), parse_constant=str)
-    document["meta"].update(meta)
-    return document, {result.expectation_config.meta["rule"] for result in outcome.results if not result.success}
+    document = validate(name, frame, expectations, meta)
+    return document, {each["expectation_config"]["meta"]["rule"] for each in document["results"] if not each["success"]}
 
 
 def _raised(info: Any) -> str | None:
@@ -130,7 +151,6 @@ def _raised(info: Any) -> str | None:
 
 @cache
 def _batch_definition() -> Any:
-    os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
     import great_expectations as gx
     from great_expectations.data_context.types.base import (
         DataContextConfig,

@@ -1,0 +1,115 @@
+"""Orders that could be read, but look wrong. Each figure is exact, and earns a warning only."""
+
+import datetime
+
+from validation.orders import OrderLog, Summary
+from validation.reading.classify import Reason
+from validation.reading.database import Connection, one_row
+from validation.suites.calendar import Calendar
+from validation.suites.options import CheckOptions
+from validation.suites.rules import EXAMPLES
+from validation.suites.runner import Total
+from validation.wording import counted, quoted
+
+# Among a handful of customers or amounts, nothing stands out.
+FEWEST_ROWS = 30
+TIMES_THE_OTHERS = 10
+
+
+def find_oddities(db: Connection, log: OrderLog, options: CheckOptions, as_of: datetime.date | None) -> list[Total]:
+    """`db` has the kept orders as the view `kept`."""
+    purchases = "(SELECT * FROM kept WHERE amount >= 0)" if log.has_amounts else "kept"
+    days = dict(db.execute(f"SELECT date, count(*) FROM {purchases} GROUP BY date").fetchall())
+    calendar = Calendar.of(days, as_of)
+    totals = [
+        _guests(log.summary, options.max_guest_share),
+        _largest_customer(db, purchases, options.max_customer_share),
+        _gaps(calendar, options.max_gap_days),
+    ]
+    if log.has_amounts:
+        totals.append(_extreme_amounts(db, options.max_amount_ratio))
+    # Later rows show that the export went on past the last day.
+    if not log.summary.rows_after_as_of:
+        totals.append(_last_day(calendar, options.max_last_day_drop))
+    return totals
+
+
+def _guests(summary: Summary, limit: float) -> Total:
+    guests = summary.set_aside.get(Reason.GUEST, 0)
+    rows = guests + summary.rows_kept
+    complaint = (
+        f"{guests:,} of {counted(rows, 'order row')} ({100 * guests / rows:.3g}%) have no customer, so the forecasts "
+        "leave out that part of the business. Check input.customer, or raise checks.max_guest_share."
+    )
+    return Total("guest_share", guests / rows, limit, complaint, stops=False)
+
+
+def _largest_customer(db: Connection, purchases: str, limit: float) -> Total:
+    customers, rows, most, who = one_row(
+        db,
+        f"""
+        SELECT count(*), sum(n), max(n), arg_max(customer_id, (n, customer_id))
+        FROM (SELECT customer_id, count(*) AS n FROM {purchases} GROUP BY customer_id)
+        """,
+    )
+    stands_out = most >= FEWEST_ROWS and most * (customers - 1) > TIMES_THE_OTHERS * (rows - most)
+    share = most / rows if stands_out else 0.0
+    complaint = (
+        f"Customer {quoted(who)} has {most:,} of {counted(rows, 'order row')} ({100 * share:.3g}%), and "
+        f"checks.max_customer_share is {100 * limit:g}%. If that id stands for walk-in or test orders, empty it."
+    )
+    return Total("outsize_customer_share", share, limit, complaint, stops=False)
+
+
+def _extreme_amounts(db: Connection, limit: float) -> Total:
+    # The percentile is rounded down, so that in a small log it is not the extreme amount itself.
+    usual, largest = one_row(
+        db,
+        f"""
+        SELECT min(size) FILTER (up_to >= floor(0.99 * total) AND total >= {FEWEST_ROWS}), max(size) FROM (
+            SELECT size, sum(n) OVER (ORDER BY size) AS up_to, sum(n) OVER () AS total
+            FROM (SELECT abs(amount) AS size, count(*) AS n FROM kept WHERE amount <> 0 GROUP BY size)
+        )
+        """,
+    )
+    ratio = largest / usual if usual else 0.0
+    complaint = ""
+    if ratio > limit:
+        rows = db.execute(
+            f"""
+            SELECT customer_id, date, amount, count(*) OVER () FROM kept WHERE abs(amount) / $usual > $limit
+            ORDER BY abs(amount) DESC, amount DESC, customer_id, date LIMIT {EXAMPLES}
+            """,
+            {"usual": usual, "limit": limit},
+        ).fetchall()
+        examples = "; ".join(f"{amount:,.2f} by customer {quoted(who)} on {day}" for who, day, amount, _ in rows)
+        complaint = (
+            f"Found {counted(rows[0][3], 'amount')} over {limit:g} times the 99th percentile of {usual:,.2f} "
+            f"({examples}). They are used as they are: correct any mistakes, or raise checks.max_amount_ratio."
+        )
+    return Total("largest_amount_ratio", ratio, limit, complaint, stops=False)
+
+
+def _gaps(calendar: Calendar, limit: int) -> Total:
+    gaps = calendar.gaps()
+    long = [gap for gap in gaps if gap.trading_days > limit]
+    shown = "; ".join(
+        f"{gap.first} to {gap.last}, {counted(gap.trading_days, 'trading day')}" for gap in long[:EXAMPLES]
+    )
+    complaint = (
+        f"The calendar has {counted(len(long), 'gap')} without any order ({shown}). "
+        "Export the missing days, or, if the shop was closed, raise checks.max_gap_days."
+    )
+    return Total("longest_gap_days", gaps[0].trading_days if gaps else 0, limit, complaint, stops=False)
+
+
+def _last_day(calendar: Calendar, limit: float) -> Total:
+    short = calendar.short_last_day()
+    if short is None:
+        return Total("last_day_drop", 0.0, limit, "", stops=False)
+    complaint = (
+        f"The last day, {short.day}, looks cut short: it has {counted(short.orders, 'order row')}, where that weekday "
+        f"usually has {short.usual:,.0f}. Leave it out with --as-of {short.day - datetime.timedelta(days=1)}, "
+        "or raise checks.max_last_day_drop."
+    )
+    return Total("last_day_drop", short.drop, limit, complaint, stops=False)
