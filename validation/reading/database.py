@@ -9,6 +9,9 @@ import duckdb
 
 Connection = duckdb.DuckDBPyConnection
 
+MEMORY = 3 << 30
+MEMORY_PER_THREAD = 256 << 20
+
 
 def connect(spill_folder: Path) -> Connection:
     db = duckdb.connect(
@@ -19,6 +22,11 @@ def connect(spill_folder: Path) -> Connection:
         }
     )
     db.execute("SET TimeZone = 'UTC'; SET Calendar = 'gregorian'; SET enable_progress_bar = false")
+    # DuckDB would take 80% of the memory before it spills, and leave too little for the tables that follow.
+    limit, threads = one_row(
+        db, "SELECT parse_formatted_bytes(current_setting('memory_limit')), current_setting('threads')"
+    )
+    db.execute(f"SET memory_limit = '{min(limit, max(MEMORY, threads * MEMORY_PER_THREAD))}B'")
     return db
 
 

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from validation.errors import BadData
+from validation.reading.database import Connection
+
 
 @dataclass(frozen=True)
 class RawTable:
@@ -25,3 +28,22 @@ class RawTable:
 
 def cell(position: int) -> str:
     return f"c{position}"
+
+
+def cells(width: int) -> str:
+    return ", ".join(map(cell, range(width)))
+
+
+def create_records(db: Connection, width: int) -> None:
+    """Makes an empty table `records` (`line` and the cells), `raw` as a view of it, and an empty `malformed`."""
+    db.execute(
+        f"""
+        CREATE OR REPLACE TABLE records (line BIGINT, {", ".join(f"{cell(i)} VARCHAR" for i in range(width))});
+        CREATE OR REPLACE VIEW raw AS FROM records;
+        CREATE OR REPLACE TABLE malformed (line BIGINT, text VARCHAR)
+        """
+    )
+
+
+def empty(name: str) -> BadData:
+    return BadData(f"{name} is empty, so it has no orders or other rows. Export it again.")
