@@ -1,11 +1,36 @@
 """The [input] section of the settings."""
 
 import re
+from typing import Annotated, Any, Literal
 from zoneinfo import available_timezones
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BeforeValidator, ConfigDict, Field, field_validator
 
+from validation.reading import vocabulary
 from validation.reading.source_options import SourceOptions
+
+
+def _name_or_off(value: object) -> object:
+    if value is False or value == "false":
+        return False
+    if value is None or (isinstance(value, str) and value):
+        return value
+    raise ValueError("give the name of a column, or false to use none")
+
+
+def _words(value: object) -> object:
+    items = value.split(",") if isinstance(value, str) else value
+    if not isinstance(items, list | tuple):
+        return value
+    return tuple(word for item in items if (word := str(item).strip().lower()))
+
+
+Column = Annotated[str | Literal[False] | None, BeforeValidator(_name_or_off)]
+Words = Annotated[tuple[str, ...], BeforeValidator(_words)]
+
+
+def _column(of: str) -> Any:
+    return Field(default=None, description=f"The column of {of}, or false for none. Default: found by its usual names.")
 
 
 class InputOptions(SourceOptions):
@@ -19,22 +44,66 @@ class InputOptions(SourceOptions):
     date: str | None = Field(
         default=None, min_length=1, description="The column of order dates. Default: found by its usual names."
     )
-    amount: str | None = Field(
-        default=None, min_length=1, description="The column of amounts, if any. Default: found by its usual names."
-    )
-    status: str | None = Field(
-        default=None,
-        min_length=1,
-        description="The column that marks cancelled or failed orders, if any. Default: found by its usual names.",
+    amount: Column = _column("amounts")
+    quantity: Column = _column("quantities, which multiply prices")
+    price: Column = _column("unit prices, used where there are no amounts")
+    order: Column = _column("order ids")
+    status: Column = _column("statuses, which mark cancelled, failed or refunded orders")
+    cancelled_at: Column = _column("dates on which orders were cancelled")
+    type: Column = _column("row types, which tell refunds from sales")
+    refund: Column = _column("what was refunded of each order")
+    refunded_at: Column = _column("dates of those refunds")
+    currency: Column = _column("currencies")
+
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        default=None, description="The order of day, month and year in 01/02/03. Default: the one that the column fits."
     )
     date_format: str | None = Field(
-        default=None,
-        description='How dates are written, such as "%d/%m/%Y". Default: year first, as in 2025-01-31, time optional.',
+        default=None, description='Exactly how dates are written, such as "%d/%m/%Y". Default: any usual spelling.'
     )
     timezone: str | None = Field(
         default=None,
         description='The zone, such as "Europe/Berlin", whose calendar gives the day of a time with a UTC offset. '
         "Default: the day as written.",
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description='The decimal mark, "." or ",". Default: the one that the column fits.'
+    )
+    cents: bool | None = Field(
+        default=None,
+        description="Whether amounts are in the currency's smallest unit. Default: told from the column names.",
+    )
+    amount_per: Literal["order", "line"] | None = Field(
+        default=None,
+        description='Whether an amount is that of the whole "order", counted once, or of its "line". '
+        "Default: told from the orders that have several lines.",
+    )
+    keep_currency: str | None = Field(
+        default=None,
+        min_length=1,
+        description='The currency to keep, such as "EUR"; rows in others are set aside. Default: a mix stops reading.',
+    )
+    lowercase_ids: bool | None = Field(
+        default=None, description="Whether to fold ids to lower case. Default: if most are e-mail addresses."
+    )
+    numeric_ids: bool | None = Field(
+        default=None,
+        description="Whether ids went through a column of numbers, so that 17851.0 is 17851. "
+        "Default: if all are whole numbers.",
+    )
+    guest_ids: Words | None = Field(
+        default=None,
+        description='The ids, besides an empty one, that mean no customer. Default: "guest", "anonymous" and the like.',
+    )
+    cancelled_statuses: Words = Field(
+        default=vocabulary.CANCELLED_STATUSES, description="The statuses of orders that are set aside."
+    )
+    refunded_statuses: Words = Field(
+        default=vocabulary.REFUNDED_STATUSES,
+        description="The statuses of orders refunded in full, where no column or row gives the refund.",
+    )
+    refund_types: Words = Field(
+        default=vocabulary.REFUND_TYPES, description="The types of rows that are refunds, whatever their sign."
     )
 
     @field_validator("date_format")

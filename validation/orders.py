@@ -3,24 +3,39 @@
 import datetime
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from validation.errors import BadData
 from validation.options import InputOptions
-from validation.reading.account import Layout, Summary, count_verdicts, describe_verdicts, find_examples, summarize
-from validation.reading.classify import AFTER_AS_OF, KEPT, Reason, classify
+from validation.reading.account import (
+    Summary,
+    count_verdicts,
+    describe_statuses,
+    describe_verdicts,
+    find_examples,
+    summarize,
+)
+from validation.reading.classify import AFTER_AS_OF, KEPT, Reason
+from validation.reading.currencies import settle_currencies
 from validation.reading.database import Connection, connect
+from validation.reading.ids import settle_ids
 from validation.reading.loading import Given, load_sources
-from validation.reading.roles import describe_roles, find_cautions, find_roles
+from validation.reading.order_lines import settle_lines, settle_overlaps
+from validation.reading.refunds import refund_by_status, settle_refunds
+from validation.reading.roles import Roles, describe_roles, find_cautions, find_roles
 from validation.reading.sources import Fingerprint
-from validation.reading.typed import add_typed, create_typed, describe_dates
+from validation.reading.typed import add_typed, create_typed
 from validation.spreadsheet import as_text
+from validation.wording import quoted
 
 __all__ = ["Fingerprint", "OrderLog", "Summary", "read_orders"]
+
+_AMOUNT_PER = {"order": "An order's total counts once.", "line": "The amounts on an order's lines are added."}
 
 
 @dataclass(frozen=True)
@@ -39,15 +54,22 @@ class OrderLog:
     cautions: tuple[str, ...]
     # By reason: sentences that show the first faulty rows, and the cure.
     examples: dict[str, tuple[str, ...]]
+    # If so, the ids of any other file must be folded too.
+    ids_lowercased: bool
+    # Negative rows for what a refund column gives with a later date, or beyond its row's amount. `frame` adds them.
+    split_refunds_path: Path | None
 
     def frame(self) -> pd.DataFrame:
         """`customer_id` (categorical), `date`, and `amount` if the log has amounts."""
-        with pq.ParquetFile(self.path, read_dictionary=["customer_id"]) as file:
-            frame: pd.DataFrame = file.read().to_pandas(date_as_object=False)
+        tables = []
+        for path in filter(None, (self.path, self.split_refunds_path)):
+            with pq.ParquetFile(path, read_dictionary=["customer_id"]) as file:
+                tables.append(file.read())
+        frame: pd.DataFrame = pa.concat_tables(tables).to_pandas(date_as_object=False)
         ids = frame["customer_id"].cat
         if not ids.categories.is_monotonic_increasing:
             frame["customer_id"] = ids.reorder_categories(ids.categories.sort_values())
-        return frame
+        return frame.sort_values(list(frame), ignore_index=True) if self.split_refunds_path else frame
 
     def write_set_aside(self, path: str | Path) -> None:
         """Writes a CSV of the rows set aside. `text` holds a line that could not be split into cells."""
@@ -58,69 +80,89 @@ class OrderLog:
                 cells.to_csv(file, header=False, index=False, lineterminator="\n")
 
 
+@dataclass
+class _Gathered:
+    layouts: list[Roles] = field(default_factory=list)
+    fingerprints: dict[str, Fingerprint] = field(default_factory=dict)
+    understood: list[str] = field(default_factory=list)
+    amounts_per_line: bool = False
+
+
 def read_orders(
     sources: Sequence[Given], options: InputOptions, scratch: Path, as_of: datetime.date | None = None
 ) -> OrderLog:
-    """Reads CSV and Parquet files, ignoring rows after `as_of`. Raises BadData with all that prevents reading."""
+    """Reads the sources as one log, ignoring rows after `as_of`. Raises BadData with all that prevents reading."""
     scratch.mkdir(parents=True, exist_ok=True)
     folder = Path(tempfile.mkdtemp(prefix="orders-", dir=scratch)).absolute()
     with connect(folder / "spill") as db:
-        layouts, fingerprints = _gather(db, sources, options, folder)
-        classify(db, as_of)
+        create_typed(db, as_of)
+        gathered = _gather(db, sources, options, folder)
+        layouts, understood = gathered.layouts, gathered.understood
+        has_amounts = layouts[0].money is not None
+        ids = settle_ids(db, options)
+        understood += ids.sentences
+        cautions = [*(caution for roles in layouts for caution in find_cautions(roles, options)), *ids.cautions]
+        if len(layouts) > 1:
+            cautions += settle_overlaps(db, gathered.amounts_per_line)
+        currencies = settle_currencies(db, options.keep_currency)
+        understood += [f"Amounts are in {quoted(currency)}." for currency in currencies]
+        if any("status" in roles for roles in layouts):
+            understood += describe_statuses(db) + refund_by_status(db, options)
+        cautions += settle_refunds(db)
+
         verdicts = count_verdicts(db)
         examples = find_examples(db, layouts, options)
         if KEPT not in verdicts:
             raise BadData([_no_orders(layouts, verdicts, as_of), *(s for group in examples.values() for s in group)])
-        has_amounts = layouts[0].roles.amount is not None
-        understood = [sentence for layout in layouts for sentence in describe_roles(layout.table, layout.roles)]
-        understood += [note for layout in layouts for note in layout.table.notes]
-        understood += [describe_dates(options), *describe_verdicts(verdicts, as_of)]
         return OrderLog(
             path=_save_kept(db, folder / "orders.parquet", has_amounts),
             set_aside_path=_save_set_aside(db, folder / "set_aside.parquet", layouts),
             has_amounts=has_amounts,
-            summary=summarize(db, verdicts, has_amounts),
-            understood=tuple(dict.fromkeys(understood)),
-            fingerprints=fingerprints,
-            cautions=tuple(caution for layout in layouts for caution in find_cautions(layout.table, layout.roles)),
+            summary=summarize(db, verdicts, has_amounts, currencies),
+            understood=tuple(dict.fromkeys([*understood, *describe_verdicts(verdicts, as_of)])),
+            fingerprints=tuple(gathered.fingerprints.values()),
+            cautions=tuple(cautions),
             examples=examples,
+            ids_lowercased=ids.lowercased,
+            split_refunds_path=_save_split_refunds(db, folder / "split_refunds.parquet"),
         )
 
 
-def _gather(
-    db: Connection, sources: Sequence[Given], options: InputOptions, folder: Path
-) -> tuple[list[Layout], tuple[Fingerprint, ...]]:
+def _gather(db: Connection, sources: Sequence[Given], options: InputOptions, folder: Path) -> _Gathered:
     """Takes each source as far as the table `typed`. A bad source does not hide the problems of the next."""
-    problems = [] if sources else ["No file of orders was given. Name at least one CSV or Parquet file."]
-    layouts: list[Layout] = []
-    seen: dict[str, Fingerprint] = {}
-    create_typed(db)
-    for loaded in (each for given in sources for each in load_sources(db, given, options, folder, options.timezone)):
+    problems = [] if sources else ["No orders were given. Name at least one file, folder or URL."]
+    gathered = _Gathered()
+    loads = (each for given in sources for each in load_sources(db, given, options, folder, options.timezone))
+    for loaded in loads:
         try:
             if isinstance(loaded, BadData):
                 raise loaded
             table, fingerprint = loaded
-            if twin := seen.get(fingerprint.sha256):
+            if twin := gathered.fingerprints.get(fingerprint.sha256):
                 raise BadData([f"{table.source} is the same as {twin.source}, so orders would count twice. Give one."])
-            seen[fingerprint.sha256] = fingerprint
-            roles = find_roles(table, options)
-            add_typed(db, len(layouts), table, roles, options)
-            layouts.append(Layout(table, roles))
+            gathered.fingerprints[fingerprint.sha256] = fingerprint
+            roles = find_roles(db, table, options)
+            number = len(gathered.layouts)
+            gathered.layouts.append(roles)
+            gathered.understood += describe_roles(roles) + add_typed(db, number, roles, options)
+            if per := settle_lines(db, number, roles, options):
+                gathered.amounts_per_line |= per == "line"
+                gathered.understood.append(_AMOUNT_PER[per])
         except BadData as error:
             problems += error.problems
     db.execute("DROP VIEW IF EXISTS raw; DROP TABLE IF EXISTS records")
-    without_amounts = [layout.table.source for layout in layouts if layout.roles.amount is None]
-    if 0 < len(without_amounts) < len(layouts):
+    without_amounts = [roles.table.source for roles in gathered.layouts if roles.money is None]
+    if 0 < len(without_amounts) < len(gathered.layouts):
         problems.append(
             f"There is no column of amounts in {', '.join(without_amounts)}, but the other files have one. "
             "Give it the same name in every file."
         )
     if problems:
         raise BadData(dict.fromkeys(problems))
-    return layouts, tuple(seen.values())
+    return gathered
 
 
-def _no_orders(layouts: list[Layout], verdicts: dict[str, int], as_of: datetime.date | None) -> str:
+def _no_orders(layouts: list[Roles], verdicts: dict[str, int], as_of: datetime.date | None) -> str:
     names = ", ".join(layout.table.source for layout in layouts)
     if not verdicts:
         return f"There are no orders in {names}, only column names. Export the orders again, with their rows."
@@ -138,7 +180,14 @@ def _save_kept(db: Connection, path: Path, has_amounts: bool) -> Path:
     return path
 
 
-def _save_set_aside(db: Connection, path: Path, layouts: list[Layout]) -> Path:
+def _save_split_refunds(db: Connection, path: Path) -> Path | None:
+    if not db.execute("FROM split_refunds LIMIT 1").fetchall():
+        return None
+    db.execute("COPY split_refunds TO $path (FORMAT parquet)", {"path": str(path)})
+    return path
+
+
+def _save_set_aside(db: Connection, path: Path, layouts: list[Roles]) -> Path:
     db.execute(
         """
         COPY (

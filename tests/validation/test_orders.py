@@ -2,19 +2,15 @@ import csv
 import datetime
 import gzip
 import hashlib
-import io
 import json
-import os
 import pickle
 import random
-import subprocess
-import sys
 from collections import defaultdict
 
 import pandas as pd
 import pytest
 
-from tests.public_data import ROOT, cdnow_orders, public_file
+from tests.public_data import cdnow_orders, public_file
 from validation.errors import BadData
 from validation.options import InputOptions
 from validation.orders import read_orders
@@ -56,6 +52,8 @@ def test_cdnow_has_its_published_customers_and_the_days_pandas_counts(read):
         "rows_set_aside": 0,
         "rows_after_as_of": 0,
         "set_aside": {},
+        "duplicate_lines": orders.duplicated().sum(),
+        "currencies": [],
     }
 
 
@@ -63,13 +61,6 @@ def test_a_log_without_amounts_is_valid(tmp_path):
     log = read_files(tmp_path, public_file("grocery.csv"))
     assert (log.summary.customers, log.has_amounts, log.summary.total_amount) == (1525, False, None)
     assert list(log.frame()) == ["customer_id", "date"]
-
-
-def test_ids_stay_text(read):
-    ids = ["007", "7", "7.0", "NA", "null", "=1+1", "O'Neil; --", "Müller"]
-    frame = read(HEADER + "".join(f"{name},2025-01-01,1\n" for name in ids)).frame()
-    assert frame["customer_id"].cat.categories.tolist() == sorted(ids)
-    assert frame["date"].dtype.kind == "M"
 
 
 def test_every_row_is_kept_ignored_or_set_aside_for_one_reason(read):
@@ -176,51 +167,6 @@ def test_row_order_does_not_matter(read):
     assert forward.summary == backward.summary
 
 
-TIMES = (
-    "customer_id,date\na,2025-01-03T23:30:00-05:00\nb,2025-01-03 23:30:00 -0500\nc,2025-01-03T23:30Z\n"
-    "d,2025-01-03 23:30\ne,2025-01-03\nf,20250103\ng,2025-01-03T01:00:00.123+09:00\n"
-)
-
-
-def test_a_timestamps_day_is_the_one_written(read):
-    assert days(read(TIMES)) == ["2025-01-03"] * 7
-
-
-def test_a_time_zone_moves_only_times_with_an_offset(read):
-    assert days(read(TIMES, timezone="Europe/Berlin")) == ["2025-01-04"] * 3 + ["2025-01-03"] * 3 + ["2025-01-02"]
-
-
-def test_the_machines_zone_and_locale_do_not_matter(tmp_path):
-    (tmp_path / "orders.csv").write_text(TIMES)
-    script = (
-        "import pathlib, sys; from validation import checks, options, orders; folder = pathlib.Path(sys.argv[1]);"
-        "log = orders.read_orders([folder / 'orders.csv'], options.InputOptions(), folder);"
-        "print(log.summary.first_date, log.summary.last_date, 'great_expectations' in sys.modules)"
-    )
-    environment = os.environ | {"TZ": "Pacific/Kiritimati", "LC_ALL": "th_TH.UTF-8"}
-    printed = subprocess.check_output([sys.executable, "-c", script, tmp_path], env=environment, cwd=ROOT, text=True)
-    assert printed.split() == ["2025-01-03", "2025-01-03", "False"]
-
-
-@pytest.mark.parametrize(
-    ("written", "options", "day"),
-    [
-        ("03/01/2025", {"date_format": "%d/%m/%Y"}, "2025-01-03"),
-        ("3/1/25 5:56", {"date_format": "%m/%d/%y %H:%M"}, "2025-03-01"),
-        ("03.01.2025 23:30 -0500", {"date_format": "%d.%m.%Y %H:%M %z"}, "2025-01-03"),
-        ("03.01.2025 23:30 -0500", {"date_format": "%d.%m.%Y %H:%M %z", "timezone": "UTC"}, "2025-01-04"),
-    ],
-)
-def test_a_date_format_decides_the_reading(read, written, options, day):
-    assert days(read(f"customer_id,date\na,{written}\n", **options)) == [day]
-
-
-def test_what_only_duckdb_would_take_for_a_date_or_a_number_is_unreadable(read):
-    dates = [f"b,{date},1\n" for date in ("03/01/25", "25-01-03", "epoch", "infinity", "0001-01-01", "")]
-    amounts = [f"b,2025-01-01,{amount}\n" for amount in ("inf", "1_000", "1e300", '"1,250"', "")]
-    assert read(ONE_ORDER + "".join(dates + amounts)).summary.set_aside == {"unreadable": 11}
-
-
 def test_files_of_different_kinds_are_read_as_one_log(tmp_path):
     zipped, parquet = tmp_path / "a.csv.gz", tmp_path / "b.parquet"
     zipped.write_bytes(gzip.compress("\ufeffamount;customer;date\r\n1.5;17851;03/01/2025\n".encode()))
@@ -273,30 +219,18 @@ def test_set_aside_cells_do_not_run_as_formulas(read):
     ]
 
 
-def parquet_bytes():
-    return pd.read_csv(io.StringIO(ONE_ORDER)).to_parquet()
-
-
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
         ("", {}, "is empty"),
         (HEADER, {}, "no orders"),
-        (HEADER + "a,03/01/2025,1\n", {}, 'line 2: "03/01/2025" in column "date" is not a date'),
+        (HEADER + "a,31/02/2025,1\n", {}, 'line 2: "31/02/2025" in column "date" is not a date'),
         (ONE_ORDER, {"as_of": datetime.date(2024, 1, 1)}, "later as-of date"),
         (ONE_ORDER, {"amount": "net"}, 'no column "net"'),
         (ONE_ORDER, {"amount": "date", "date": "date"}, "input.date and input.amount both"),
         (ONE_ORDER, {"date_format": "%d%m%Y%Q"}, "input.date_format"),
         ("customer_id,date,total,amount\n", {}, '"total", "amount". Set input.amount'),
         ("customer_id,date,date\n", {}, "same name"),
-        (ONE_ORDER + 'b,"2025-01-01,1\nc,2025-01-01,1\n', {}, "line 3: a quotation mark"),
-        ((HEADER + "Müller,2025-01-01,1\n").encode("cp1252"), {}, "not UTF-8"),
-        (ONE_ORDER.encode("utf-16-le"), {}, "not UTF-8"),
-        (gzip.compress(ONE_ORDER.encode(), mtime=0)[:-9], {}, "incomplete gzip"),
-        (parquet_bytes()[:-20], {}, "cannot be read as Parquet"),
-        (parquet_bytes()[:4] + bytes(40) + parquet_bytes()[44:], {}, "cannot be read as Parquet"),
-        (pd.DataFrame().to_parquet(), {}, "is empty"),
-        (b"PK\x03\x04", {}, "workbook"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
 )

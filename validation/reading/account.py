@@ -6,11 +6,11 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from validation.options import InputOptions
-from validation.reading.classify import AFTER_AS_OF, KEPT, Reason, net_total
+from validation.reading.classify import AFTER_AS_OF, KEPT, Reason
 from validation.reading.database import Connection, one_row
-from validation.reading.raw import RawTable
+from validation.reading.refunds import net_total
 from validation.reading.roles import Roles
-from validation.wording import counted, quoted
+from validation.wording import counted, listed, quoted
 
 EXAMPLES = 3
 
@@ -29,30 +29,28 @@ class Summary:
     rows_set_aside: int
     rows_after_as_of: int
     set_aside: dict[str, int]
+    # Kept rows that equal an earlier kept row of their source in every cell.
+    duplicate_lines: int
+    currencies: tuple[str, ...]
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {"first_date": self.first_date.isoformat(), "last_date": self.last_date.isoformat()}
-
-
-@dataclass(frozen=True)
-class Layout:
-    table: RawTable
-    roles: Roles
 
 
 def count_verdicts(db: Connection) -> dict[str, int]:
     return dict(db.execute("SELECT verdict, count(*) FROM typed GROUP BY verdict ORDER BY verdict").fetchall())
 
 
-def summarize(db: Connection, verdicts: dict[str, int], has_amounts: bool) -> Summary:
+def summarize(db: Connection, verdicts: dict[str, int], has_amounts: bool, currencies: tuple[str, ...]) -> Summary:
     customers, purchase_days, first_date, last_date = one_row(
         db,
         f"""
-        SELECT count(*), sum(days), min(earliest), max(latest) FROM (
-            SELECT count(DISTINCT date) AS days, min(date) AS earliest, max(date) AS latest FROM typed
-            WHERE verdict = '{KEPT}' AND coalesce(amount, 0) >= 0 GROUP BY customer_id
-        )
+        SELECT count(DISTINCT customer_id), count(DISTINCT (customer_id, date)), min(date), max(date) FROM typed
+        WHERE verdict = '{KEPT}' AND coalesce(amount, 0) >= 0
         """,
+    )
+    (duplicate_lines,) = one_row(
+        db, f"SELECT count(*) - count(DISTINCT xor(row_hash, source::UBIGINT)) FROM typed WHERE verdict = '{KEPT}'"
     )
     set_aside = {verdict: rows for verdict, rows in verdicts.items() if verdict not in (KEPT, AFTER_AS_OF)}
     return Summary(
@@ -66,6 +64,8 @@ def summarize(db: Connection, verdicts: dict[str, int], has_amounts: bool) -> Su
         rows_set_aside=sum(set_aside.values()),
         rows_after_as_of=verdicts.get(AFTER_AS_OF, 0),
         set_aside=set_aside,
+        duplicate_lines=duplicate_lines,
+        currencies=currencies,
     )
 
 
@@ -78,7 +78,20 @@ def describe_verdicts(verdicts: dict[str, int], as_of: datetime.date | None) -> 
     return sentences
 
 
-def find_examples(db: Connection, layouts: Sequence[Layout], options: InputOptions) -> dict[str, tuple[str, ...]]:
+def describe_statuses(db: Connection) -> list[str]:
+    groups = db.execute(
+        f"""
+        SELECT verdict, list(DISTINCT lower(status)) FROM typed
+        WHERE verdict IN ('{KEPT}', '{Reason.CANCELLED}') AND status NOTNULL GROUP BY 1 ORDER BY 1
+        """
+    ).fetchall()
+    return [
+        f"Statuses of the rows {'kept' if verdict == KEPT else 'set aside as cancelled'}: {listed(sorted(statuses))}."
+        for verdict, statuses in groups
+    ]
+
+
+def find_examples(db: Connection, layouts: Sequence[Roles], options: InputOptions) -> dict[str, tuple[str, ...]]:
     """For unreadable rows and future dates, the first few of each kind of fault, and then its cure."""
     rows = db.execute(
         f"""
@@ -98,12 +111,13 @@ def find_examples(db: Connection, layouts: Sequence[Layout], options: InputOptio
     return examples
 
 
-def _example(layout: Layout, line: int, fault: str, value: str) -> str:
-    table, roles = layout.table, layout.roles
+def _example(roles: Roles, line: int, fault: str, value: str) -> str:
+    table = roles.table
     place = f"{table.source}, {table.position_word} {line}"
     if fault == "cells":
         return f"{place}: {quoted(value)} does not split into the header's {len(table.headers)} cells."
-    column = quoted(table.headers[roles.amount if fault == "amount" and roles.amount is not None else roles.date])
+    involved = ("amount", "quantity", "price", "refund") if fault == "amount" else ("date",)
+    column = " or ".join(quoted(roles.header(role)) for role in involved if role in roles)
     if not value:
         return f"{place}: column {column} is empty."
     complaint = {"date": "is not a date", "amount": "is not an amount", "future": "is in the future"}[fault]
@@ -115,6 +129,6 @@ def _cure(fault: str, options: InputOptions) -> str:
     return {
         "cells": "Give each row one cell for each column, with quotation marks around cells that hold the separator.",
         "date": f'Write dates as {expected}, or set input.date_format to how they are written, such as "%d/%m/%Y".',
-        "amount": "Write amounts as plain numbers, such as 1250.50 or -12, with no currency sign or thousands mark.",
-        "future": "Correct these dates, or check input.date and input.date_format.",
+        "amount": "Write amounts as numbers, such as 1250.50 or -12, or check input.amount and input.decimal.",
+        "future": "Correct these dates, or check input.date and input.date_order.",
     }[fault]

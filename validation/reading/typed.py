@@ -1,113 +1,135 @@
-"""Stage 4: the text of each role becomes a day or a number, or NULL where it is none."""
+"""Stage 4: each row of a source gets its day, its amount, and the verdict that its own cells allow."""
 
-import duckdb
+import datetime
 
-from validation.errors import BadData
 from validation.options import InputOptions
+from validation.reading.amounts import decide_amounts
+from validation.reading.cells import Cells, define_tidy, latest_today
+from validation.reading.classify import AFTER_AS_OF, KEPT, Reason
 from validation.reading.database import Connection
-from validation.reading.raw import RawTable, cell
-from validation.reading.roles import Roles
-from validation.wording import quoted
+from validation.reading.dates import decide_dates
+from validation.reading.raw import cell
+from validation.reading.roles import Platform, Roles
+from validation.reading.vocabulary import GUEST_IDS, TOTALS_LABEL, USUAL_NAMES
 
-# Beyond this a float no longer holds cents; such a value is a barcode or a placeholder.
-LARGEST_AMOUNT = 1e13
-
-_MACROS = rf"""
--- trim() is slow, and most cells need none.
-CREATE MACRO tidy(t) AS nullif(
-    CASE WHEN t < '!' OR suffix(t, ' ') OR suffix(t, chr(9)) OR contains(t, chr(160))
-         THEN trim(t, ' ' || chr(9) || chr(10) || chr(160)) ELSE t END, '');
-
-CREATE MACRO as_amount(t) AS
-    CASE WHEN abs(try_cast(t AS DOUBLE)) < {LARGEST_AMOUNT} AND NOT contains(t, '_') THEN try_cast(t AS DOUBLE) END;
-
-CREATE MACRO offset_of(t) AS regexp_extract(t, ':\d\d(?:\.\d+)?( ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?))$', 1);
-CREATE MACRO without_offset(t) AS left(t, length(t) - length(offset_of(t)));
-CREATE MACRO in_zone(written, utc_offset, zone) AS
-    CASE WHEN utc_offset = '' THEN written
-         ELSE timezone(zone, try_cast(written::VARCHAR || trim(utc_offset) AS TIMESTAMPTZ)) END;
-
--- DuckDB's cast alone would read 03/01/25 as a day in the year 3, and "epoch" as one in 1970.
-CREATE MACRO iso_time(t) AS
-    CASE WHEN regexp_matches(t, '^\d\d\d\d[-/]') THEN try_cast(t AS TIMESTAMP)
-         WHEN length(t) = 8 THEN try_strptime(t, '%Y%m%d') END;
-CREATE MACRO as_day(t) AS CASE WHEN t >= TIMESTAMP '1900-01-01' AND isfinite(t) THEN t::DATE END;
-"""
+_VERDICTS = ", ".join(f"'{verdict}'" for verdict in (KEPT, AFTER_AS_OF, *Reason))
+_TOTALS = rf"(?i)(?:^|\t)[\s\pP]*{TOTALS_LABEL}(?:$|[^\pL\pN@_-])"
 
 
-def create_typed(db: Connection) -> None:
-    """Makes the table `typed`, which gathers the rows of all sources."""
-    db.execute(_MACROS)
+def create_typed(db: Connection, as_of: datetime.date | None) -> None:
+    """Makes the table `typed`, which gathers the rows of all sources, and `cut_off()`, the last day that counts."""
+    define_tidy(db)
     db.execute(
-        """
+        f"""
+        CREATE MACRO cut_off() AS DATE '{min(as_of or datetime.date.max, latest_today()):%Y-%m-%d}';
+        CREATE MACRO as_of() AS DATE '{as_of or datetime.date.max:%Y-%m-%d}';
+        -- WooCommerce stores its statuses with a prefix.
+        CREATE MACRO status_word(t) AS lower(CASE WHEN prefix(t, 'wc-') THEN t[4:] ELSE t END);
+        CREATE TYPE verdict AS ENUM ({_VERDICTS});
         CREATE TABLE typed (
-            source INTEGER, line BIGINT, customer_id VARCHAR, date DATE, amount DOUBLE, lacks_amount BOOLEAN,
-            date_text VARCHAR, amount_text VARCHAR, status VARCHAR, blank BOOLEAN, malformed_text VARCHAR
+            source INTEGER, line BIGINT, verdict verdict, customer_id VARCHAR, date DATE, amount DOUBLE,
+            order_id VARCHAR, refund DOUBLE, refund_date DATE, currency VARCHAR, status VARCHAR, row_hash UBIGINT,
+            date_text VARCHAR, amount_text VARCHAR, malformed_text VARCHAR
         )
         """
     )
 
 
-def add_typed(db: Connection, number: int, table: RawTable, roles: Roles, options: InputOptions) -> None:
-    """Appends `raw` and `malformed` to `typed`, as source `number`."""
-    date_format = None if roles.date in table.native_dates else options.date_format
-    if date_format:
-        _try_format(db, date_format)
-    time, parameters = _time(date_format, options.timezone)
-    cells = ", ".join(map(cell, range(len(table.headers))))
+def add_typed(db: Connection, number: int, roles: Roles, options: InputOptions) -> list[str]:
+    """Appends `raw` and `malformed` to `typed`, as source `number`, and says how their cells were read."""
+    spelling = _make_dated(db, roles, options)
+    amounts = decide_amounts(db, roles, options)
+    guests = GUEST_IDS + (("0", "0.0") if roles.platform is Platform.WOOCOMMERCE else ())
+    shown = "concat_ws(' × ', coalesce(quantity_text, ''), price_text)" if "quantity" in roles else "price_text"
     db.execute(
         f"""
         INSERT INTO typed BY NAME
-        SELECT $source AS source, * EXCLUDE (time), as_day(time) AS date,
-               $has_amounts AND amount IS NULL AS lacks_amount
+        SELECT $source AS source, line, customer_text AS customer_id, date, order_text AS order_id, row_hash,
+               status_text AS status, date_text, currency,
+               CASE WHEN refunded ISNULL AND worth NOTNULL THEN refund_text
+                    ELSE coalesce(amount_text, {shown}) END AS amount_text,
+               CASE WHEN is_refund THEN 0 - abs(worth)
+                    WHEN refunded > 0 AND (worth = 0 OR coalesce(amount_text, price_text) ISNULL) THEN -refunded
+                    WHEN refunded NOTNULL THEN worth END AS amount,
+               CASE WHEN refunded > 0 AND worth > 0 AND NOT is_refund THEN refunded END AS refund,
+               CASE WHEN refunded_at > date THEN refunded_at END AS refund_date,
+               CASE WHEN date ISNULL THEN CASE
+                        WHEN whole_row ISNULL THEN '{Reason.BLANK}'
+                        WHEN date_text = $date_header THEN '{Reason.HEADER}'
+                        WHEN regexp_matches(whole_row, $totals) AND (date_text ISNULL OR customer_text ISNULL
+                             OR regexp_matches(concat_ws(chr(9), date_text, customer_text), $totals))
+                        THEN '{Reason.TOTALS}' ELSE '{Reason.UNREADABLE}' END
+                    WHEN date > as_of() THEN '{AFTER_AS_OF}'
+                    WHEN date > cut_off() THEN '{Reason.FUTURE}'
+                    WHEN cancelled_at <= as_of() OR list_contains($cancelled::TEXT[], status_word(status_text))
+                    THEN '{Reason.CANCELLED}'
+                    WHEN customer_text ISNULL OR list_contains($guests::TEXT[], lower(customer_text))
+                    THEN '{Reason.GUEST}'
+                    WHEN $has_amounts AND amount ISNULL THEN '{Reason.UNREADABLE}'
+                    WHEN NOT $has_amounts AND is_refund THEN '{Reason.IDLE_REFUND}'
+                    ELSE '{KEPT}' END AS verdict
         FROM (
-            SELECT *, {time} AS time, as_amount(amount_text) AS amount
-            FROM (
-                SELECT line, {_text(roles.customer)} AS customer_id, {_text(roles.date)} AS date_text,
-                       {_text(roles.amount)} AS amount_text, {_text(roles.status)} AS status,
-                       CASE WHEN date_text IS NULL THEN tidy(concat({cells})) IS NULL ELSE false END AS blank
-                FROM raw
-            )
+            SELECT dated.*, {amounts.amount} AS worth, {amounts.refund} AS refunded, {amounts.currency} AS currency,
+                   coalesce(list_contains($refund_types::TEXT[], lower(type_text)), false) AS is_refund
+            FROM dated {amounts.joins}
         )
         """,
-        {"source": number, "has_amounts": roles.amount is not None, **parameters},
+        {
+            "source": number,
+            "has_amounts": roles.money is not None,
+            "date_header": roles.header("date"),
+            "totals": _TOTALS,
+            "cancelled": list(options.cancelled_statuses),
+            "refund_types": list(options.refund_types),
+            "guests": list(guests if options.guest_ids is None else options.guest_ids),
+        },
     )
     db.execute(
-        "INSERT INTO typed BY NAME SELECT $source AS source, line, text AS malformed_text FROM malformed",
-        {"source": number},
+        f"""
+        INSERT INTO typed BY NAME
+        SELECT $source AS source, line, text AS malformed_text,
+               if(regexp_matches(text, $totals) AND NOT regexp_matches(text, '\\d[-/.]\\d+[-/.]\\d'),
+                  '{Reason.TOTALS}', '{Reason.UNREADABLE}') AS verdict
+        FROM malformed
+        """,
+        {"source": number, "totals": _TOTALS},
     )
-
-
-def describe_dates(options: InputOptions) -> str:
-    written = f"as {quoted(options.date_format)}" if options.date_format else "year first"
+    _mark_closing_total(db, number)
     day = f"times with an offset are moved to {options.timezone}" if options.timezone else "the day is the one written"
-    return f"Dates are read {written}, and {day}."
+    return [f"Dates are read {spelling}, and {day}.", *amounts.sentences]
 
 
-def _text(position: int | None) -> str:
-    return "NULL::VARCHAR" if position is None else f"tidy({cell(position)})"
+def _make_dated(db: Connection, roles: Roles, options: InputOptions) -> str:
+    """Makes the view `dated`: each role's text, and the dates. Returns how the order dates are written."""
+    cells = ", ".join(map(cell, range(len(roles.table.headers))))
+    texts = f"(SELECT *, {', '.join(f'{roles.text(role)} AS {role}_text' for role in USUAL_NAMES)} FROM raw)"
+
+    def column(role: str) -> Cells:
+        return Cells(texts, role, roles.where(role), roles.positions[role] in roles.table.native_dates)
+
+    dates = {"date": decide_dates(db, column("date"), options)}
+    others = ("cancelled_at", "refunded_at")
+    dates |= {role: decide_dates(db, column(role), options, dates["date"].order) for role in others if role in roles}
+    rows = f"""
+        SELECT line, {", ".join(f"{role}_text" for role in USUAL_NAMES)}, hash({cells}) AS row_hash,
+               {", ".join(f"{dates[r].day if r in dates else 'NULL::DATE'} AS {r}" for r in ("date", *others))},
+               CASE WHEN date ISNULL THEN tidy(concat_ws(chr(9), {cells})) END AS whole_row
+        FROM {texts} {" ".join(reading.join for reading in dates.values())}
+        """
+    db.execute(f"CREATE OR REPLACE VIEW dated AS {rows}")
+    return dates["date"].spelling
 
 
-def _time(date_format: str | None, timezone: str | None) -> tuple[str, dict[str, str]]:
-    """SQL for the local time that `date_text` stands for, and its parameters."""
-    parameters = {}
-    if date_format:
-        # Given %z, DuckDB would move the time to UTC and lose the day as written.
-        parameters["format"] = date_format.removesuffix("%z").rstrip()
-        text = "without_offset(date_text)" if date_format.endswith("%z") else "date_text"
-        time = f"try_strptime({text}, $format)"
-    else:
-        time = "iso_time(without_offset(date_text))" if timezone else "iso_time(date_text)"
-    if timezone:
-        parameters["zone"] = timezone
-        time = f"in_zone({time}, offset_of(date_text), $zone)"
-    return time, parameters
-
-
-def _try_format(db: Connection, date_format: str) -> None:
-    try:
-        db.execute("SELECT try_strptime('', $format)", {"format": date_format})
-    except duckdb.InvalidInputException as error:
-        raise BadData(
-            [f'input.date_format {quoted(date_format)} is not a format. An example is "%d/%m/%Y".']
-        ) from error
+def _mark_closing_total(db: Connection, number: int) -> None:
+    """A last row is a total if it holds an amount and no more, or has a date but "Total" for its customer."""
+    db.execute(
+        f"""
+        UPDATE typed SET verdict = '{Reason.TOTALS}'
+        WHERE source = $source
+          AND line = (SELECT max(line) FROM typed WHERE source = $source AND verdict <> '{Reason.BLANK}')
+          AND amount_text NOTNULL
+          AND CASE WHEN customer_id ISNULL THEN date_text ISNULL AND order_id ISNULL
+                   ELSE regexp_full_match(customer_id, $label) END
+        """,
+        {"source": number, "label": f"(?i){TOTALS_LABEL}:?"},
+    )

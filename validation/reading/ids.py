@@ -1,0 +1,76 @@
+"""Customer ids stay text, except for what programs do to them on the way: letter case, floats, missing values."""
+
+from dataclasses import dataclass
+
+from validation.errors import BadData
+from validation.options import InputOptions
+from validation.reading.classify import KEPT, Reason
+from validation.reading.database import Connection, one_row
+from validation.reading.vocabulary import MISSING_MARKS
+from validation.wording import listed, quoted
+
+_IS_MARK = f"customer_id IN {MISSING_MARKS}"
+
+
+@dataclass(frozen=True)
+class Ids:
+    lowercased: bool
+    sentences: list[str]
+    cautions: list[str]
+
+
+def settle_ids(db: Connection, options: InputOptions) -> Ids:
+    """Decides on the kept rows of all sources together, so that a customer is the same in each."""
+    rows, addresses, dotted, marks = one_row(
+        db,
+        f"""
+        SELECT count(*), count(*) FILTER (contains(customer_id, '@')),
+               count(*) FILTER (contains(customer_id, '.') OR contains(customer_id, ',')),
+               list(DISTINCT customer_id) FILTER ({_IS_MARK})
+        FROM typed WHERE verdict = '{KEPT}'
+        """,
+    )
+    are_addresses = 2 * addresses > rows
+    are_numbers = options.numeric_ids
+    if are_numbers is None and (dotted or marks) and not are_addresses:
+        are_numbers = _are_numbers(db)
+    sentences, cautions = [], []
+    if marks and options.guest_ids is None:
+        if are_numbers or are_addresses:
+            db.execute(f"UPDATE typed SET verdict = '{Reason.GUEST}' WHERE verdict = '{KEPT}' AND {_IS_MARK}")
+            sentences.append(f"These ids are taken for missing, and their rows for guests': {listed(sorted(marks))}.")
+        else:
+            cautions.append(
+                f"These ids count as customers: {listed(sorted(marks))}. Set input.guest_ids to those that mean no "
+                "customer, or to [] if none does."
+            )
+    if are_numbers and dotted:
+        _rewrite(db, r"regexp_replace(customer_id, '^(\d+)[.,]0+$', '\1')")
+        sentences.append("Ids are whole numbers, so 17851.0 is customer 17851.")
+    lowercased = are_addresses if options.lowercase_ids is None else options.lowercase_ids
+    if lowercased:
+        _rewrite(db, "lower(customer_id)")
+        sentences.append("Ids are folded to lower case.")
+    return Ids(lowercased, sentences, cautions)
+
+
+def _are_numbers(db: Connection) -> bool:
+    whole, rounded = one_row(
+        db,
+        rf"""
+        SELECT bool_and(regexp_full_match(customer_id, '(0|[1-9]\d*)([.,]0+)?')),
+               min(customer_id) FILTER (regexp_full_match(customer_id, '\d[.,]\d{{1,5}}E\+\d\d'))
+        FROM typed WHERE verdict = '{KEPT}' AND NOT {_IS_MARK}
+        """,
+    )
+    if rounded:
+        raise BadData(
+            f"A spreadsheet has rounded ids such as {quoted(rounded)}, so different customers may share one. Export "
+            "the ids as text, or set input.numeric_ids to false to take them as they are."
+        )
+    return bool(whole)
+
+
+def _rewrite(db: Connection, new: str) -> None:
+    rows = f"verdict IN ('{KEPT}', '{Reason.CANCELLED}')"
+    db.execute(f"UPDATE typed SET customer_id = {new} WHERE {rows} AND customer_id <> {new}")

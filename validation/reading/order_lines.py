@@ -1,0 +1,141 @@
+"""Orders that take several rows: the lines of one order, and its copies in overlapping exports."""
+
+from validation.errors import BadData
+from validation.options import InputOptions
+from validation.reading.classify import KEPT, Reason
+from validation.reading.database import Connection, one_row
+from validation.reading.roles import Platform, Roles
+from validation.reading.vocabulary import LINE_TOTALS, ORDER_TOTALS
+from validation.wording import counted, quoted
+
+_LINES = "source = $source AND order_id NOTNULL AND date <= cut_off()"
+
+
+def settle_lines(db: Connection, number: int, roles: Roles, options: InputOptions) -> str | None:
+    """Counts an order's total once. Returns "order" or "line", for what an amount is of, if orders have lines."""
+    source = {"source": number}
+    if "order" not in roles:
+        if options.amount_per == "order":
+            raise BadData(f"{roles.table.source} has no order ids, which input.amount_per needs. Set input.order.")
+        return None
+    query = "SELECT count(order_id) > count(DISTINCT order_id) FROM typed WHERE source = $source"
+    if not one_row(db, query, source)[0]:
+        return None
+    if "status" in roles or "cancelled_at" in roles:
+        db.execute(
+            f"""
+            UPDATE typed SET verdict = '{Reason.CANCELLED}'
+            WHERE {_LINES} AND verdict = '{KEPT}' AND status ISNULL AND (order_id, customer_id, date) IN (
+                SELECT (order_id, customer_id, date) FROM typed WHERE {_LINES} AND verdict = '{Reason.CANCELLED}')
+            """,
+            source,
+        )
+    if roles.money is None:
+        return None
+    repeated, copied, varied, refunds_repeated, example = one_row(
+        db,
+        f"""
+        SELECT count(*) FILTER (same), count(*) FILTER (same AND copied), count(*) FILTER (NOT same),
+               count(*) FILTER (refund_repeated), min(order_id) FILTER (same)
+        FROM (
+            SELECT order_id, min(amount) = max(amount) AS same, min(row_hash) = max(row_hash) AS copied,
+                   count(refund) = count(*) AND min(refund) = max(refund) AND NOT same AS refund_repeated
+            FROM typed WHERE {_LINES} AND amount > 0 AND verdict <> '{Reason.CANCELLED}'
+            GROUP BY order_id, customer_id, date HAVING count(*) > 1
+        )
+        """,
+        source,
+    )
+    per = options.amount_per or _amount_per(roles, repeated, copied, varied, example)
+    if per == "line" and refunds_repeated and not options.amount_per:
+        raise BadData(
+            f"{roles.where('refund')}: an order's refund seems to be repeated on each of its lines. Set input.refund "
+            'to false, or input.amount_per to "line" if each line has its own.'
+        )
+    if per == "order":
+        _set_aside_further_lines(db, number, repeats=bool(repeated))
+    return per
+
+
+def _amount_per(roles: Roles, repeated: int, copied: int, varied: int, example: str) -> str:
+    if roles.money == "price" or roles.name("amount") in LINE_TOTALS:
+        return "line"
+    name = roles.name("amount")
+    if roles.platform is Platform.SQUARE and name != "totalcollected":
+        return "line"
+    of_order = name in ORDER_TOTALS or (roles.platform is Platform.SHOPIFY and name == "total")
+    if not varied:
+        has_items = any(word in h.casefold() for h in roles.table.headers for word in ("item", "product", "sku"))
+        if not repeated or of_order or (copied == repeated and not has_items):
+            return "order"
+    # Some orders hold two things of one price, but not nearly all of them.
+    elif not repeated or (not of_order and repeated <= 4 * varied):
+        return "line"
+    raise BadData(
+        f"{roles.where('amount')}: order {quoted(example)} has the same amount on each of its lines, which may be its "
+        'total or the worth of each line. Set input.amount_per to "order" or "line".'
+    )
+
+
+def _set_aside_further_lines(db: Connection, number: int, repeats: bool) -> None:
+    db.execute(
+        f"""
+        UPDATE typed SET verdict = '{Reason.EXTRA_LINE}'
+        WHERE source = $source AND amount_text ISNULL AND verdict IN ('{Reason.UNREADABLE}', '{Reason.GUEST}')
+          AND EXISTS (
+            FROM typed AS head
+            WHERE head.source = $source AND head.order_id = typed.order_id AND head.amount_text NOTNULL
+              AND (typed.date_text ISNULL OR typed.date = head.date))
+        """,
+        {"source": number},
+    )
+    if repeats:
+        db.execute(
+            f"""
+            UPDATE typed SET verdict = '{Reason.EXTRA_LINE}' WHERE rowid IN (
+                SELECT rowid FROM typed WHERE {_LINES} AND verdict = '{KEPT}'
+                QUALIFY row_number() OVER (
+                    PARTITION BY order_id, customer_id, date, amount ORDER BY refund DESC NULLS LAST, line) > 1)
+            """,
+            {"source": number},
+        )
+
+
+def settle_overlaps(db: Connection, by_line: bool) -> list[str]:
+    """Keeps an order from the source that reaches furthest, since that has its latest status. Returns cautions.
+
+    The customer and the day must agree too, because two shops may use the same numbers. Lines are matched one for one,
+    because a file may have been cut in the middle of an order.
+    """
+    line = "amount" if by_line else "amount < 0"
+    db.execute(
+        f"""
+        UPDATE typed SET verdict = '{Reason.REPEATED}' WHERE rowid IN (
+            WITH reach AS (SELECT source, max(date) AS reach FROM typed WHERE date <= cut_off() GROUP BY source),
+            lines AS (
+                SELECT rowid AS id, source, order_id, customer_id, date, {line} AS kind,
+                       row_number() OVER (PARTITION BY source, order_id, customer_id, date, kind ORDER BY line) AS nth
+                FROM typed
+                WHERE verdict IN ('{KEPT}', '{Reason.CANCELLED}') AND order_id IN (
+                    SELECT order_id FROM typed GROUP BY order_id HAVING min(source) < max(source))
+            )
+            SELECT id FROM lines JOIN reach USING (source)
+            QUALIFY row_number() OVER (
+                PARTITION BY order_id, customer_id, date, kind, nth ORDER BY reach DESC, source DESC) > 1
+        )
+        """
+    )
+    (alike,) = one_row(
+        db,
+        f"""
+        SELECT count(*) FROM (
+            SELECT 1 FROM typed WHERE verdict = '{KEPT}' GROUP BY customer_id, date, amount
+            HAVING min(source) < max(source) AND count(order_id) < count(*) AND amount NOTNULL)
+        """,
+    )
+    if not alike:
+        return []
+    return [
+        f"{counted(alike, 'order')} with the same customer, day and amount in several sources counted in each. "
+        "If the sources overlap, export them with order ids, or set input.order to the column that has them."
+    ]
