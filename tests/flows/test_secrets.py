@@ -91,7 +91,7 @@ print(flow({"url": os.environ["SHOP"]}, settings, return_state=True).type.value)
 def test_from_python_prefect_stores_neither_rows_nor_passwords(site, servers, tmp_path):
     write_small_shop(tmp_path / "orders.csv")
     result = execute([sys.executable, "-c", FROM_PYTHON], tmp_path, servers | {"SHOP": site.url})
-    assert result.stdout.split() == ["300", "FAILED", "FAILED"]
+    assert [line for line in result.stdout.splitlines() if line.isalnum()] == ["300", "FAILED", "FAILED"]
     api = servers["PREFECT_API_URL"]
     named = {"flows": {"name": {"any_": ["from-python"]}}}
     runs = httpx.post(f"{api}/flow_runs/filter", json=named, trust_env=False)

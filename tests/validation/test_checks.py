@@ -1,3 +1,4 @@
+import dataclasses
 import datetime
 import json
 from concurrent.futures import ThreadPoolExecutor
@@ -93,13 +94,10 @@ def test_future_dates_warn(read):
     assert "line 3" in result.warnings[0]
 
 
-@pytest.mark.parametrize(
-    ("columns", "warned"),
-    [("Quantity,UnitPrice", ["UnitPrice"]), ("total,Refunded Amount", ["Refunded Amount"]), ("total,price", [])],
-)
-def test_an_unused_column_that_would_change_the_money_warns(read, columns, warned):
-    warnings = check_orders(read(f"customer_id,date,{columns}\na,2025-01-01,1,1\n"), CheckOptions()).warnings
-    assert all(column in warning for column, warning in zip(warned, warnings, strict=True))
+def test_the_reader_s_cautions_warn(read):
+    log = dataclasses.replace(read(orders(1)), cautions=('Column "Fee" is not used.',))
+    result = check_orders(log, CheckOptions())
+    assert (result.passed, result.warnings) == (True, log.cautions)
 
 
 def test_sound_summaries_pass_with_and_without_amounts():

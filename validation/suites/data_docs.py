@@ -28,8 +28,9 @@ def write_data_docs(results: Sequence[CheckResult], folder: Path) -> Path:
             outcome = expectationSuiteValidationResultSchema.load(_masked(validation))
             for each in outcome.results:
                 # The expectations on distinct values give a count without the share, on which their renderer raises.
-                if "unexpected_percent" not in each.result:
-                    each.result.pop("unexpected_count", None)
+                if "unexpected_count" in each.result and "unexpected_percent" not in each.result:
+                    odd = {side: each.result.get(f"partial_{side}_list") for side in ("unexpected", "missing")}
+                    each.result = {"observed_value": "; ".join(f"{side}: {v}" for side, v in odd.items() if v)}
             page = ValidationResultsPageRenderer(run_info_at_end=True).render(outcome)
             _write(page, folder / f"{validation['suite_name']}.html")
     _write(_index(results), folder / "index.html")

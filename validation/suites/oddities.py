@@ -23,6 +23,7 @@ def find_oddities(db: Connection, log: OrderLog, options: CheckOptions, as_of: d
     calendar = Calendar.of(days, as_of)
     totals = [
         _guests(log.summary, options.max_guest_share),
+        _duplicates(log.summary, options.max_duplicate_share),
         _largest_customer(db, purchases, options.max_customer_share),
         _gaps(calendar, options.max_gap_days),
     ]
@@ -42,6 +43,15 @@ def _guests(summary: Summary, limit: float) -> Total:
         "leave out that part of the business. Check input.customer, or raise checks.max_guest_share."
     )
     return Total("guest_share", guests / rows, limit, complaint, stops=False)
+
+
+def _duplicates(summary: Summary, limit: float) -> Total:
+    lines, rows = summary.duplicate_lines, summary.rows_kept
+    complaint = (
+        f"{lines:,} of {counted(rows, 'row')} kept ({100 * lines / rows:.3g}%) repeat an earlier line, and their "
+        "amounts count again. If exports overlap, remove the copies; if not, raise checks.max_duplicate_share."
+    )
+    return Total("duplicate_share", lines / rows, limit, complaint, stops=False)
 
 
 def _largest_customer(db: Connection, purchases: str, limit: float) -> Total:

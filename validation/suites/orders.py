@@ -9,7 +9,7 @@ from validation.suites.oddities import find_oddities
 from validation.suites.options import CheckOptions
 from validation.suites.rules import Rulebook
 from validation.suites.runner import CheckResult, Total, run_suite, sample_positions
-from validation.wording import counted
+from validation.wording import counted, listed
 
 CURE = "Reading should have set such rows aside, so please report this as a bug."
 
@@ -37,11 +37,13 @@ def check_orders(log: OrderLog, options: CheckOptions, as_of: datetime.date | No
     for column in columns:
         book.filled(column)
 
+    currencies = log.summary.currencies
     lost = abs(log.summary.rows_kept - rows)
     totals = [
         *_faulty_rows(log, options),
         *_age(log.summary.last_date, options.max_age_days, as_of),
         *oddities,
+        Total("mixed_currencies", len(currencies[1:]), 0, f"The kept orders are in {listed(currencies)}. {CURE}"),
         Total("unused_money_columns", len(log.cautions), 0, " ".join(log.cautions), stops=False),
         Total(
             "incomplete_rows", incomplete, 0, f"The kept orders have {counted(incomplete, 'incomplete row')}. {CURE}"

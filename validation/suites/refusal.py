@@ -8,7 +8,7 @@ from validation.suites.runner import CheckResult, Total, run_totals
 # The reader's sentences, by the figure that counts them. The first that fits decides.
 _KINDS = {
     "missing_columns": re.compile(r"(has|is) no (\w+ )?column"),
-    "mixed_currencies": re.compile(r"\bcurrencies\b"),
+    "mixed_currencies": re.compile(r"are in several currencies"),
     "reading_problems": re.compile(""),
 }
 
