@@ -37,7 +37,7 @@ def load_database(db: Connection, address: str, options: SourceOptions, timezone
     if url.drivername in ("postgres", "postgresql"):
         url = url.set(drivername="postgresql+psycopg")
     if url.drivername == "postgresql+psycopg":
-        url = url.update_query_dict({"connect_timeout": str(CONNECT_SECONDS), **url.normalized_query})  # type: ignore[dict-item]
+        url = url.update_query_dict({"connect_timeout": str(CONNECT_SECONDS), **url.normalized_query})
     return _load(db, name, url, options, timezone)
 
 

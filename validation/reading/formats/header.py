@@ -44,7 +44,8 @@ class Row:
 
     @cached_property
     def names_orders(self) -> bool:
-        who, when = ({i for i, text in enumerate(self.filled) if stems.search(text[:60])} for stems in (_WHO, _WHEN))
+        words = [text for text in self.filled if not re.search(r"[\d@]", text)]
+        who, when = ({i for i, text in enumerate(words) if stems.search(text[:60])} for stems in (_WHO, _WHEN))
         return bool(who and when and len(who | when) > 1 and 2 * self.values < len(self.filled))
 
 
@@ -101,7 +102,8 @@ def _guess(rows: list[Row]) -> Row | None:
         if sum(each.values > 0 for each in head) > 5:
             break
         head.append(row)
-    if named := [row for row in head if row.names_orders and not row.has_date]:
+    below = {upper.line: lower for upper, lower in pairwise(rows)}
+    if named := [row for row in head if row.names_orders and not row.has_date and _tops_values(row, below)]:
         return max(named, key=lambda row: len(row.filled))
     first = head[0]
     above = rows[rows.index(first) - 1] if first is not rows[0] else None
@@ -109,10 +111,16 @@ def _guess(rows: list[Row]) -> Row | None:
         return above
     # A title as wide as the table gives itself away by the gap below it.
     for upper, row in pairwise(head[:4]):
-        gap = row.line > upper.line + 1 and len(rows) > 2 and rows[-1].line != rows[-2].line + 2
-        if gap and not row.values and row is not rows[-1] and rows[rows.index(row) + 1].values:
+        if below[upper.line] is not row or (upper.values and not first.values):
+            break
+        is_gap = row.line > upper.line + 1 and row.line in below and below[row.line].line == row.line + 1
+        if is_gap and not row.values and _tops_values(row, below):
             return row
     return None if first.has_date and first.values else first
+
+
+def _tops_values(row: Row, below: dict[int, Row]) -> bool:
+    return row.line in below and below[row.line].values > row.values
 
 
 def settle(db: Connection, table: RawTable, header: Header) -> tuple[str, ...]:

@@ -22,7 +22,7 @@ Members = dict[tuple[str, ...], set[str]]
 
 
 def is_json(start: str) -> bool:
-    return bool(re.match(r'\s*(?:(?:#|//).*\s*)*(?:\{\s*["}]|\[\s*(?:[{\]]|$))', start))
+    return bool(re.match(r'\s*(?:(?:#|//|```).*\s*)*(?:\{\s*["}]|\[\s*(?:[{\]]|$))', start))
 
 
 def load_json(db: Connection, text: Text, start: str, folder: Path) -> RawTable:
