@@ -59,7 +59,8 @@ def find_dialect(name: str, sample: str, options: SourceOptions) -> Dialect | No
     # Excel's way to name the separator. The line is emptied, not removed, so that the others keep their numbers.
     if declared := re.match(r'"?sep=([^\w\n"])"?[,;\t]*\n', sample, re.IGNORECASE):
         separator, sample = separator or declared[1], sample[declared.end() - 1 :]
-    tried = {each: _try(name, sample, each, options) for each in ([separator] if separator else SEPARATORS)}
+    candidates = [separator] if separator else [each for each in SEPARATORS if each in sample] or [","]
+    tried = {each: _try(name, sample, each, options) for each in candidates}
     found = sorted(filter(None, tried.values()), key=lambda dialect: dialect.rank, reverse=True)
     if not found:
         return None
@@ -89,7 +90,9 @@ def _try(name: str, sample: str, separator: str, options: SourceOptions) -> Dial
     edge = re.escape(separator)
     quote = options.quote
     if quote is None:
-        singles, doubles = (len(re.findall(rf"(?m)(?:^|{edge}){q}[^{q}\n]*{q}(?={edge}|$)", sample)) for q in "'\"")
+        singles, doubles = (
+            len(re.findall(rf"(?m)(?:^|{edge}){q}[^{q}\n]*{q}(?={edge}|$)", sample[:20_000])) for q in "'\""
+        )
         quote = "'" if singles > max(1, doubles) else '"'
     # A backslash before a quote that does not end the cell is an escape, as MySQL and PHP write it.
     escape = (
