@@ -31,7 +31,7 @@ def read_dates(texts: pd.Series, options: InputOptions, where: str) -> pd.Series
             days = _fetch(db, dates.day, dates.join)
     if len(faulty := days["text"][days["value"].isna()].dropna()):
         raise BadData(f"{where}: {quoted(faulty.iloc[0])} is not a date. Write dates as 2025-01-31.")
-    return days["value"].set_axis(texts.index).rename(texts.name)
+    return pd.Series(days["value"].to_numpy(), index=texts.index, name=texts.name)
 
 
 def read_numbers(texts: pd.Series, options: InputOptions, where: str) -> pd.Series | None:
@@ -43,7 +43,7 @@ def read_numbers(texts: pd.Series, options: InputOptions, where: str) -> pd.Seri
         values = _fetch(db, numbers.value, numbers.join)
     if len(faulty := values["text"][values["value"].isna()].dropna()):
         raise BadData(f"{where}: {quoted(faulty.iloc[0])} is not written like the other numbers. Write all one way.")
-    return values["value"].set_axis(texts.index).rename(texts.name)
+    return pd.Series(values["value"].to_numpy(), index=texts.index, name=texts.name)
 
 
 @contextmanager

@@ -69,7 +69,7 @@ class OrderLog:
         ids = frame["customer_id"].cat
         if not ids.categories.is_monotonic_increasing:
             frame["customer_id"] = ids.reorder_categories(ids.categories.sort_values())
-        return frame.sort_values(list(frame), ignore_index=True) if self.split_refunds_path else frame
+        return frame.sort_values(list(frame.columns), ignore_index=True) if self.split_refunds_path else frame
 
     def write_set_aside(self, path: str | Path) -> None:
         """Writes a CSV of the rows set aside. `text` holds a line that could not be split into cells."""
@@ -114,11 +114,12 @@ def read_orders(
         examples = find_examples(db, layouts, options)
         if KEPT not in verdicts:
             raise BadData([_no_orders(layouts, verdicts, as_of), *(s for group in examples.values() for s in group)])
+        path = _save_kept(db, folder / "orders.parquet", has_amounts)
         return OrderLog(
-            path=_save_kept(db, folder / "orders.parquet", has_amounts),
+            path=path,
             set_aside_path=_save_set_aside(db, folder / "set_aside.parquet", layouts),
             has_amounts=has_amounts,
-            summary=summarize(db, verdicts, has_amounts, currencies),
+            summary=summarize(db, verdicts, path, currencies),
             understood=tuple(dict.fromkeys([*understood, *describe_verdicts(verdicts, as_of)])),
             fingerprints=tuple(gathered.fingerprints.values()),
             cautions=tuple(cautions),

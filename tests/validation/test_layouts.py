@@ -135,9 +135,9 @@ def test_an_order_cut_between_two_files_keeps_all_its_lines(tmp_path):
     assert read_orders(paths, InputOptions(), tmp_path).summary.total_amount == 7
 
 
-def test_totals_and_repeated_headers_are_set_aside(read):
-    log = read("customer,date,total\na,2025-01-01,1\nSubtotal January,,1\ncustomer,date,total\nb,2025-02-01,2\n,,3\n")
-    assert (log.summary.total_amount, log.summary.set_aside) == (3, {"totals_row": 2, "repeated_header": 1})
+def test_totals_are_set_aside_with_or_without_a_label(read):
+    log = read("customer,date,total\na,2025-01-01,1\nSubtotal January,,1\nb,2025-02-01,2\n,,3\n")
+    assert (log.summary.total_amount, log.summary.set_aside) == (3, {"totals_row": 2})
 
 
 def test_ids_stay_text(read):

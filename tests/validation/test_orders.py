@@ -147,6 +147,15 @@ def test_refunds_match_a_day_by_day_ledger(read):
     assert log.summary.purchase_days == len({row[:2] for row in rows if row[2] >= 0})
 
 
+def test_a_large_logs_customers_and_days_are_those_pandas_counts(read):
+    chance = random.Random(2)
+    rows = [(f"c{chance.randrange(300)}", f"2025-01-{chance.randint(1, 9):02}", 1) for _ in range(150_000)]
+    orders = pd.DataFrame(rows, columns=["customer", "date", "amount"])
+    summary = read(orders.to_csv(index=False)).summary
+    assert (summary.customers, summary.purchase_days) == (orders["customer"].nunique(), len(orders.drop_duplicates()))
+    assert summary.duplicate_lines == orders.duplicated().sum()
+
+
 def test_a_refund_stays_a_dated_row_and_is_never_a_purchase(read):
     log = read(ONE_ORDER + "a,2025-02-01,-25\n")
     assert log.frame()["amount"].tolist() == [10, -25]

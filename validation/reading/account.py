@@ -3,7 +3,12 @@
 import datetime
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from validation.options import InputOptions
 from validation.reading.classify import AFTER_AS_OF, KEPT, Reason
@@ -13,6 +18,7 @@ from validation.reading.roles import Roles
 from validation.wording import counted, listed, quoted
 
 EXAMPLES = 3
+BATCH = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -41,16 +47,12 @@ def count_verdicts(db: Connection) -> dict[str, int]:
     return dict(db.execute("SELECT verdict, count(*) FROM typed GROUP BY verdict ORDER BY verdict").fetchall())
 
 
-def summarize(db: Connection, verdicts: dict[str, int], has_amounts: bool, currencies: tuple[str, ...]) -> Summary:
-    customers, purchase_days, first_date, last_date = one_row(
-        db,
-        f"""
-        SELECT count(DISTINCT customer_id), count(DISTINCT (customer_id, date)), min(date), max(date) FROM typed
-        WHERE verdict = '{KEPT}' AND coalesce(amount, 0) >= 0
-        """,
-    )
-    (duplicate_lines,) = one_row(
-        db, f"SELECT count(*) - count(DISTINCT xor(row_hash, source::UBIGINT)) FROM typed WHERE verdict = '{KEPT}'"
+def summarize(db: Connection, verdicts: dict[str, int], kept: Path, currencies: tuple[str, ...]) -> Summary:
+    """`kept` is the file of the kept rows."""
+    has_amounts = "amount" in pq.read_schema(kept).names
+    customers, purchase_days = _count_purchases(kept)
+    first_date, last_date = one_row(
+        db, f"SELECT min(date), max(date) FROM typed WHERE verdict = '{KEPT}' AND coalesce(amount, 0) >= 0"
     )
     set_aside = {verdict: rows for verdict, rows in verdicts.items() if verdict not in (KEPT, AFTER_AS_OF)}
     return Summary(
@@ -64,9 +66,34 @@ def summarize(db: Connection, verdicts: dict[str, int], has_amounts: bool, curre
         rows_set_aside=sum(set_aside.values()),
         rows_after_as_of=verdicts.get(AFTER_AS_OF, 0),
         set_aside=set_aside,
-        duplicate_lines=duplicate_lines,
+        duplicate_lines=_count_duplicates(db),
         currencies=currencies,
     )
+
+
+def _count_purchases(kept: Path) -> tuple[int, int]:
+    """Customers and purchase days. The file is sorted, so comparing neighbours does it, far faster than grouping."""
+    customers = days = 0
+    previous = None
+    with pq.ParquetFile(kept) as file:
+        for batch in file.iter_batches(batch_size=BATCH):
+            rows = batch.filter(pc.field("amount") >= 0) if "amount" in batch.schema.names else batch
+            if not len(rows):
+                continue
+            ids, dates = rows["customer_id"], rows["date"]
+            new_customer = pc.not_equal(ids[1:], ids[:-1])
+            customers += new_customer.true_count + (previous is None or previous[0] != ids[0])
+            days += pc.or_(new_customer, pc.not_equal(dates[1:], dates[:-1])).true_count
+            days += previous != (ids[0], dates[0])
+            previous = (ids[-1], dates[-1])
+    return customers, days
+
+
+def _count_duplicates(db: Connection) -> int:
+    query = f"SELECT xor(row_hash, source::UBIGINT) AS hash FROM typed WHERE verdict = '{KEPT}'"
+    hashes = np.asarray(db.execute(query).fetchnumpy()["hash"])
+    hashes.sort()
+    return int(np.count_nonzero(hashes[1:] == hashes[:-1]))
 
 
 def describe_verdicts(verdicts: dict[str, int], as_of: datetime.date | None) -> list[str]:

@@ -13,7 +13,7 @@ from validation.reading.vocabulary import NO, USUAL_NAMES, YES, plain
 from validation.wording import quoted
 
 # Later rows have no say in how earlier amounts are read.
-_ROWS = "(FROM dated WHERE date <= cut_off())"
+_DECIDING = "date <= cut_off()"
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,9 @@ def decide_amounts(db: Connection, roles: Roles, options: InputOptions) -> Amoun
 
 def _decide_together(db: Connection, roles: Roles, wanted: list[str], setting: str | None) -> dict[str, Numbers]:
     """A column that leaves its decimal mark in doubt takes that of the others."""
-    columns = [Cells(_ROWS, r, roles.where(r), roles.positions[r] in roles.table.native_numbers) for r in wanted]
+    columns = [
+        Cells("dated", r, roles.where(r), roles.positions[r] in roles.table.native_numbers, _DECIDING) for r in wanted
+    ]
     numbers, undecided = {}, []
     for cells in columns:
         try:
@@ -84,7 +86,7 @@ def _decide_together(db: Connection, roles: Roles, wanted: list[str], setting: s
 def _holds_flags(db: Connection, roles: Roles) -> bool:
     if roles.name("refund") in USUAL_NAMES["refund"][0]:
         return False
-    query = f"SELECT bool_and(lower(refund_text) IN {(*YES, *NO, '0', '1')}) FROM {_ROWS}"
+    query = f"SELECT bool_and(lower(refund_text) IN {(*YES, *NO, '0', '1')}) FROM dated WHERE {_DECIDING}"
     return bool(one_row(db, query)[0])
 
 
@@ -98,7 +100,7 @@ def _in_cents(db: Connection, roles: Roles, role: str, options: InputOptions, mo
     # Stripe's API and Sigma write names in lower case and amounts in cents; its dashboard does neither.
     if roles.platform is Platform.STRIPE and roles.header("date") == "created":
         return True
-    sample = db.execute(f"SELECT customer_text, order_text FROM {_ROWS} LIMIT 100").fetchall()
+    sample = db.execute(f"SELECT customer_text, order_text FROM dated WHERE {_DECIDING} LIMIT 100").fetchall()
     if any((customer or "").startswith("cus_") or (order or "")[:3] in ("ch_", "pi_") for customer, order in sample):
         raise BadData(
             f"{roles.where('amount')}: the ids are Stripe's and the amounts are whole numbers, so they may be in "

@@ -27,6 +27,8 @@ class Cells:
     where: str
     # The source stores this column as dates or as numbers.
     native: bool = False
+    # SQL for which of the rows have a say in how the column is read.
+    deciding: str = "true"
 
     @property
     def text(self) -> str:

@@ -7,7 +7,6 @@ class Reason(StrEnum):
     UNREADABLE = "unreadable"
     BLANK = "blank_row"
     TOTALS = "totals_row"
-    HEADER = "repeated_header"
     FUTURE = "future_date"
     CANCELLED = "cancelled_or_failed"
     GUEST = "guest"

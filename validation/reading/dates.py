@@ -32,8 +32,7 @@ _PARTS = "['hour', 'minute', 'half', 'zone', 'sign', 'zone_hours', 'zone_minutes
 _MACROS = r"""
 -- DuckDB's cast alone would read 03/01/25 as a day in the year 3, and "epoch" as one in 1970.
 CREATE OR REPLACE MACRO iso_day(t) AS CASE
-    WHEN t >= '1900' AND t < '3' AND t LIKE '____-__-__%' AND t[1:4] NOT LIKE '%-%'
-    THEN CASE WHEN strlen(t) = 10 THEN try_cast(t AS DATE) ELSE try_cast(t AS TIMESTAMP)::DATE END END;
+    WHEN t >= '1900' AND t < '3' AND t LIKE '____-__-__%' THEN try_cast(t AS TIMESTAMP)::DATE END;
 
 -- Gives 20250103T0826 and 03.01.2025 08.26 the usual kind of time.
 CREATE OR REPLACE MACRO with_colons(t) AS CASE WHEN contains(t, ':') THEN t ELSE regexp_replace(
@@ -64,9 +63,14 @@ def decide_dates(db: Connection, cells: Cells, options: InputOptions, order: str
     db.execute(_MACROS)
     text = cells.text
     if not options.timezone and (cells.native or not options.date_format):
-        others = f"FROM {cells.rows} WHERE {text} NOTNULL AND iso_day({text}) ISNULL LIMIT 1"
+        others = f"""
+            WITH texts AS MATERIALIZED (
+                SELECT DISTINCT CASE WHEN strlen({text}) = 10 OR iso_day({text}) ISNULL THEN {text} END AS text
+                FROM {cells.rows})
+            FROM texts WHERE text NOTNULL AND iso_day(text) ISNULL LIMIT 1
+            """
         if not db.execute(others).fetchall():
-            return Dates(f"iso_day({text})", "", "year first")
+            return Dates(f"try_cast({text} AS TIMESTAMP)::DATE", "", "year first")
     db.execute(
         f"""
         CREATE OR REPLACE TABLE spellings AS

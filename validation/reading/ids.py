@@ -21,15 +21,17 @@ class Ids:
 
 def settle_ids(db: Connection, options: InputOptions) -> Ids:
     """Decides on the kept rows of all sources together, so that a customer is the same in each."""
-    rows, addresses, dotted, marks = one_row(
+    rows, addresses, dotted = one_row(
         db,
         f"""
-        SELECT count(*), count(*) FILTER (contains(customer_id, '@')),
-               count(*) FILTER (contains(customer_id, '.') OR contains(customer_id, ',')),
-               list(DISTINCT customer_id) FILTER ({_IS_MARK})
+        SELECT count(*), count_if(contains(customer_id, '@')),
+               bool_or(contains(customer_id, '.') OR contains(customer_id, ','))
         FROM typed WHERE verdict = '{KEPT}'
         """,
     )
+    if not rows:
+        return Ids(False, [], [])
+    (marks,) = one_row(db, f"SELECT list(DISTINCT customer_id) FROM typed WHERE {_IS_MARK} AND verdict = '{KEPT}'")
     are_addresses = 2 * addresses > rows
     are_numbers = options.numeric_ids
     if are_numbers is None and (dotted or marks) and not are_addresses:

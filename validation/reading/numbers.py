@@ -13,7 +13,7 @@ LARGEST = 9e12
 MARKS = {".": "point", ",": "comma"}
 
 # Numbers that need no thought. 1.250 is not among them: its point may mark thousands.
-_PLAIN = r"-?(?:\d{1,13}(?:\.(?:\d\d?|\d{4,}))?|(?:0|\d{4,13})\.\d{3})"
+_PLAIN = r"-?(?:\d{1,12}(?:\.(?:\d\d?|\d{4,}))?|(?:0|\d{4,12})\.\d{3})"
 _STORED = r"-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?"
 # Signs whose users mark thousands with a comma, and never write three decimals after one.
 _COMMA_GROUPERS = "('$', 'US$', 'USD', '£', 'GBP', '¥', '￥', '円', 'JPY', '₹', 'INR', '₩', 'KRW')"
@@ -70,11 +70,16 @@ def decide_numbers(db: Connection, cells: Cells, setting: str | None, hint: str 
     plain = _STORED if cells.native else _PLAIN
     odd, points = one_row(
         db,
-        f"""SELECT count(*) FILTER (NOT regexp_full_match({text}, '{plain}')), count(*) FILTER (contains({text}, '.'))
-            FROM {cells.rows}""",
+        f"""
+        WITH texts AS MATERIALIZED (SELECT DISTINCT {text} AS text FROM {cells.rows})
+        SELECT bool_or(NOT regexp_full_match(text, '{plain}')), bool_or(contains(text, '.')) FROM texts
+        """,
     )
     if not odd and (cells.native or setting != "," or not points):
-        return Numbers(_in_range(f"try_cast({text} AS DOUBLE)"), "NULL::VARCHAR", "", "." if points else None)
+        decimals = f"FROM {cells.rows} WHERE contains({text}, '.') AND {cells.deciding} LIMIT 1"
+        decimal = "." if points and db.execute(decimals).fetchall() else None
+        value = f"(try_cast({text} AS DOUBLE) + 0.0)"
+        return Numbers(_in_range(value) if cells.native else value, "NULL::VARCHAR", "", decimal)
     _analyse(db, cells)
     decimal = setting or _choose(db, cells.where, hint)
     db.execute(
@@ -101,7 +106,9 @@ def _analyse(db: Connection, cells: Cells) -> None:
     db.execute(
         f"""
         CREATE OR REPLACE TABLE analysis AS
-        WITH texts AS (SELECT {text} AS text, count(*) AS n FROM {cells.rows} WHERE {text} NOTNULL GROUP BY 1)
+        WITH texts AS (
+            SELECT {text} AS text, count(*) AS n FROM {cells.rows} WHERE {text} NOTNULL AND {cells.deciding} GROUP BY 1
+        )
         FROM ({_ANALYSIS})
         """,
         {

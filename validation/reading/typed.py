@@ -55,7 +55,6 @@ def add_typed(db: Connection, number: int, roles: Roles, options: InputOptions) 
                CASE WHEN refunded_at > date THEN refunded_at END AS refund_date,
                CASE WHEN date ISNULL THEN CASE
                         WHEN whole_row ISNULL THEN '{Reason.BLANK}'
-                        WHEN date_text = $date_header THEN '{Reason.HEADER}'
                         WHEN regexp_matches(whole_row, $totals) AND (date_text ISNULL OR customer_text ISNULL
                              OR regexp_matches(concat_ws(chr(9), date_text, customer_text), $totals))
                         THEN '{Reason.TOTALS}' ELSE '{Reason.UNREADABLE}' END
@@ -77,7 +76,6 @@ def add_typed(db: Connection, number: int, roles: Roles, options: InputOptions) 
         {
             "source": number,
             "has_amounts": roles.money is not None,
-            "date_header": roles.header("date"),
             "totals": _TOTALS,
             "cancelled": list(options.cancelled_statuses),
             "refund_types": list(options.refund_types),
@@ -111,10 +109,13 @@ def _make_dated(db: Connection, roles: Roles, options: InputOptions) -> str:
     others = ("cancelled_at", "refunded_at")
     dates |= {role: decide_dates(db, column(role), options, dates["date"].order) for role in others if role in roles}
     rows = f"""
-        SELECT line, {", ".join(f"{role}_text" for role in USUAL_NAMES)}, hash({cells}) AS row_hash,
-               {", ".join(f"{dates[r].day if r in dates else 'NULL::DATE'} AS {r}" for r in ("date", *others))},
+        SELECT * EXCLUDE ({cells}), hash({cells}) AS row_hash,
                CASE WHEN date ISNULL THEN tidy(concat_ws(chr(9), {cells})) END AS whole_row
-        FROM {texts} {" ".join(reading.join for reading in dates.values())}
+        FROM (
+            SELECT texts.*,
+                   {", ".join(f"{dates[r].day if r in dates else 'NULL::DATE'} AS {r}" for r in ("date", *others))}
+            FROM {texts} AS texts {" ".join(reading.join for reading in dates.values())}
+        )
         """
     db.execute(f"CREATE OR REPLACE VIEW dated AS {rows}")
     return dates["date"].spelling
