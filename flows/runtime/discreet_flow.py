@@ -1,9 +1,11 @@
 """Prefect stores a flow's arguments, and ours may hold a password or every customer's orders."""
 
+import logging
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
 from prefect import Flow
+from prefect.exceptions import ParameterTypeError
 
 from flows.runtime.redaction import for_the_record
 from validation.addresses import public_name
@@ -17,6 +19,20 @@ class DiscreetFlow(Flow[P, R]):
 
     def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
         return {name: for_the_record(_named(value)) for name, value in parameters.items()}
+
+    def validate_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        # When one argument is wrong Prefect logs them all, and then raises an error that says what is wrong.
+        def omit_arguments(record: logging.LogRecord) -> bool:
+            return not record.getMessage().startswith(f"Parameter validation failed for flow {self.name!r}")
+
+        logger = logging.getLogger("prefect.flows")
+        logger.addFilter(omit_arguments)
+        try:
+            return super().validate_parameters(parameters)
+        except ParameterTypeError as error:
+            raise ParameterTypeError(for_the_record(str(error))) from None
+        finally:
+            logger.removeFilter(omit_arguments)
 
     def with_options(self, **options: Any) -> "DiscreetFlow[P, R]":
         # Prefect builds the copy as a plain Flow.
