@@ -133,7 +133,8 @@ def _gather(db: Connection, sources: Sequence[Given], options: InputOptions, fol
     """Takes each source as far as the table `typed`. A bad source does not hide the problems of the next."""
     problems = [] if sources else ["No orders were given. Name at least one file, folder or URL."]
     gathered = _Gathered()
-    loads = (each for given in sources for each in load_sources(db, given, options, folder, options.timezone))
+    seen: dict[str, str] = {}
+    loads = (each for given in sources for each in load_sources(db, given, options, folder, options.timezone, seen))
     for loaded in loads:
         try:
             if isinstance(loaded, BadData):

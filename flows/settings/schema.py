@@ -4,24 +4,15 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from clvmodels import BGBB
 from clvmodels.evaluation.selection import RULES
 from clvmodels.registry import candidate_names
 from clvmodels.spans import weeks_in
+from flows.settings.section import Names, Section, Span
 from validation.options import InputOptions
 from validation.suites.options import CheckOptions
-
-
-def _span(text: str) -> str:
-    weeks_in(text)
-    return text
-
-
-def _as_text(value: Any) -> Any:
-    """Let `horizon = 52` reach the span's own message, which shows how to write a unit."""
-    return str(value) if isinstance(value, int | float) else value
 
 
 def _iso_date(value: Any) -> Any:
@@ -34,21 +25,10 @@ def _iso_date(value: Any) -> Any:
         raise ValueError(f'"{value}" is not a date; write it as 2025-01-31') from None
 
 
-def _names(value: Any) -> Any:
-    return [name.strip() for name in value.split(",") if name.strip()] if isinstance(value, str) else value
-
-
 def _known_rule(rule: str) -> str:
     if rule not in RULES:
         raise ValueError(f'"{rule}" is not a selection rule; choose one of {", ".join(RULES)}')
     return rule
-
-
-Span = Annotated[str, BeforeValidator(_as_text), AfterValidator(_span)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class RunSettings(Section):
@@ -59,9 +39,7 @@ class RunSettings(Section):
 
 
 class SelectionSettings(Section):
-    models: Annotated[tuple[str, ...], BeforeValidator(_names)] = Field(
-        default=(), description='The candidates, or "all". By default, the standard ones.'
-    )
+    models: Names = Field(default=(), description='The candidates, or "all". By default, the standard ones.')
     holdout: Span | None = Field(
         default=None, description="The span that judges the candidates. By default a quarter of the log, at most 52w."
     )

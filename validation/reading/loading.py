@@ -29,15 +29,21 @@ _PART = re.compile(r"(?:part[-.]|data_)\d")
 
 
 def load_sources(
-    db: Connection, given: Given, options: SourceOptions, folder: Path, timezone: str | None = None
+    db: Connection,
+    given: Given,
+    options: SourceOptions,
+    folder: Path,
+    timezone: str | None = None,
+    seen: dict[str, str] | None = None,
 ) -> Iterator[Loaded | BadData]:
     """Fills `raw` and `malformed` with each table that `given` stands for. They last until the next is asked for.
 
     A bad file yields its BadData, so that it does not hide the problems of the next. SourceUnavailable is raised.
+    `seen` names the files read so far by their content, and is added to.
     """
     with tempfile.TemporaryDirectory(dir=folder) as place:
         try:
-            yield from _Loader(db, options, Path(place), timezone).load(given)
+            yield from _Loader(db, options, Path(place), timezone, {} if seen is None else seen).load(given)
         except BadData as error:
             yield error
 
@@ -48,9 +54,9 @@ class _Loader:
     options: SourceOptions
     folder: Path
     timezone: str | None
+    names_by_content: dict[str, str]
     # Notes on a folder or an archive, which the next table carries.
     notes: list[str] = field(default_factory=list)
-    names_by_content: dict[str, str] = field(default_factory=dict)
 
     def load(self, given: Given) -> Iterator[Loaded | BadData]:
         if isinstance(given, pd.DataFrame):

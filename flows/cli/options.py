@@ -1,0 +1,36 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+# Values stay text here: the settings judge them, in the same words whichever source they came from.
+Orders = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="ORDERS",
+        help="Files (CSV, Excel, Parquet, JSON Lines), folders, globs, URLs, a database's URL, "
+        "or env:NAME for the address in that environment variable.",
+    ),
+]
+Config = Annotated[Path | None, typer.Option(metavar="FILE", help="The settings file.  [default: clv.toml, if any]")]
+Workspace = Annotated[str | None, typer.Option(metavar="DIR", help="Where results go.  [default: clv-workspace]")]
+AsOf = Annotated[str | None, typer.Option(metavar="DATE", help="Ignore later rows.  [default: the last order's date]")]
+Holdout = Annotated[
+    str | None,
+    typer.Option(metavar="SPAN", help="The span that judges the models.  [default: a quarter of the log, at most 52w]"),
+]
+Horizon = Annotated[
+    str | None, typer.Option(metavar="SPAN", help="How far to forecast: 90d, 39w, 12m or 2y.  [default: 52w]")
+]
+Models = Annotated[str | None, typer.Option(metavar="A,B|all", help="The candidates.  [default: the standard ones]")]
+Period = Annotated[
+    str | None,
+    typer.Option(metavar="week|month|quarter|year", help="Count purchases by period, as for a yearly donation."),
+]
+DiscountRate = Annotated[str | None, typer.Option(metavar="RATE", help="The discount rate a year.  [default: 0.10]")]
+Margin = Annotated[str | None, typer.Option(metavar="SHARE", help="The share of revenue that is value.  [default: 1]")]
+Assignments = Annotated[
+    list[str] | None, typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Any setting; may be repeated.")
+]
