@@ -10,6 +10,7 @@ from clvmodels import BGBB
 from clvmodels.evaluation.selection import RULES
 from clvmodels.registry import candidate_names
 from clvmodels.spans import weeks_in
+from flows.settings.notify import NotifySettings
 from flows.settings.section import Names, Section, Span
 from validation.options import InputOptions
 from validation.suites.options import CheckOptions
@@ -88,6 +89,7 @@ class Settings(Section):
     selection: SelectionSettings = SelectionSettings()
     value: ValueSettings = ValueSettings()
     tracking: TrackingSettings = TrackingSettings()
+    notify: NotifySettings = NotifySettings()
 
     @model_validator(mode="after")
     def _horizon_holds_a_period(self) -> Self:
