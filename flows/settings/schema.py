@@ -11,6 +11,7 @@ from clvmodels.evaluation.selection import RULES
 from clvmodels.registry import candidate_names
 from clvmodels.spans import weeks_in
 from flows.settings.notify import NotifySettings
+from flows.settings.publish import PublishSettings
 from flows.settings.section import Names, Section, Span
 from validation.options import InputOptions
 from validation.suites.options import CheckOptions
@@ -89,6 +90,7 @@ class Settings(Section):
     selection: SelectionSettings = SelectionSettings()
     value: ValueSettings = ValueSettings()
     tracking: TrackingSettings = TrackingSettings()
+    publish: PublishSettings = PublishSettings()
     notify: NotifySettings = NotifySettings()
 
     @model_validator(mode="after")
