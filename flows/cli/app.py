@@ -80,6 +80,56 @@ def check(
 
 
 @app.command()
+def schedule(
+    orders: Orders,
+    cron: Annotated[str, typer.Option(metavar="EXPR", help='When to retrain: "0 3 * * 1" is Mondays at 03:00.')],
+    timezone: Annotated[str, typer.Option(metavar="ZONE", help="The clock to follow, such as Europe/Berlin.")] = "UTC",
+    score_cron: Annotated[
+        str | None, typer.Option(metavar="EXPR", help="When to refresh the table from the champion.")
+    ] = None,
+    config: Config = None,
+    workspace: Workspace = None,
+    holdout: Holdout = None,
+    horizon: Horizon = None,
+    models: Models = None,
+    period: Period = None,
+    discount_rate: DiscountRate = None,
+    margin: Margin = None,
+    assignments: Assignments = None,
+) -> None:
+    """Retrain, and optionally score, on a schedule until stopped."""
+    flags = {
+        "workspace": workspace,
+        "holdout": holdout,
+        "horizon": horizon,
+        "models": models,
+        "period": period,
+        "discount_rate": discount_rate,
+        "margin": margin,
+    }
+    with exit_on_failure():
+        from flows.cli.schedule import run_schedule
+        from flows.settings import load_settings
+
+        run_schedule(orders, load_settings(config, flags, assignments or []), cron, score_cron, timezone)
+
+
+@app.command()
+def ui(
+    config: Config = None,
+    workspace: Workspace = None,
+    assignments: Assignments = None,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the addresses.")] = False,
+) -> None:
+    """Open MLflow and Prefect on the workspace, for this machine only."""
+    with exit_on_failure():
+        from flows.cli.ui import show_pages
+        from flows.settings import load_settings
+
+        show_pages(load_settings(config, {"workspace": workspace}, assignments or []), not no_browser)
+
+
+@app.command()
 def simulate(
     output: Annotated[Path, typer.Argument(metavar="FILE", help="The new .csv or .parquet file.")],
     model: Annotated[

@@ -1,13 +1,10 @@
-"""The Prefect API of a command: the one PREFECT_API_URL names, or a temporary server on the workspace.
+"""The Prefect API of a command: the one PREFECT_API_URL names, or the workspace's own server.
 
 Prefect can start a temporary server itself, but only once it is imported and a flow is waiting, and it loses the
 last task runs at exit. Ours starts first, so nothing here may import Prefect at module level.
 """
 
 import os
-import socket
-import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,17 +13,11 @@ from uuid import UUID
 
 from flows.errors import Unavailable
 from flows.runtime.journal import progress
+from flows.runtime.workspace_server import WorkspaceServer, workspace_server
 from validation.addresses import without_secrets
 
 _START_SECONDS = 180
 _DRAIN_SECONDS = 20
-_STOP_SECONDS = 10
-
-_SERVER_ENVIRONMENT = {
-    "PREFECT_SERVER_UI_ENABLED": "false",
-    # The flows use no blocks, and registering them is a large part of the start-up.
-    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
-}
 
 # The task runs a temporary server has to record before it may stop; None while there is no such server.
 _awaited: list[UUID] | None = None
@@ -38,20 +29,19 @@ def await_record_of(task_run: UUID) -> None:
 
 
 class PrefectApi:
-    def __init__(self, server: subprocess.Popen[bytes] | None = None, log: Path | None = None) -> None:
-        self._server = server
-        self._log = log
+    def __init__(self, server: WorkspaceServer | None = None) -> None:
+        self.server = server
 
     def wait_until_ready(self) -> None:
         from prefect.client.orchestration import get_client
 
-        # A temporary server's socket listens from the start, so one request waits for as long as start-up takes.
+        # Our own server's socket listens from the start, so one request waits for as long as start-up takes.
         with get_client(sync_client=True, httpx_settings={"timeout": _START_SECONDS}) as client:
             error = client.api_healthcheck()
         if error is None:
             return
-        if self._server is not None:
-            raise Unavailable(f"The temporary Prefect server did not start. Its log is {self._log}.") from error
+        if self.server is not None:
+            raise Unavailable(f"The workspace's Prefect server did not start. See {self.server.log}.") from error
         raise Unavailable(
             without_secrets(
                 f"Prefect does not answer at {os.environ['PREFECT_API_URL']} ({error}). "
@@ -61,49 +51,27 @@ class PrefectApi:
 
 
 @contextmanager
-def prefect_api(home: Path) -> Iterator[PrefectApi]:
+def prefect_api(home: Path, full: bool = False) -> Iterator[PrefectApi]:
     """Enter before importing Prefect, which reads its address on import. Returns while the server is starting."""
     global _awaited
     if os.environ.get("PREFECT_API_URL"):
         yield PrefectApi()
         return
 
-    home.mkdir(parents=True, exist_ok=True)
-    log = home / "server.log"
-    os.environ["PREFECT_HOME"] = str(home)
-    server, port = _start_server(log)
-    os.environ["PREFECT_API_URL"] = f"http://127.0.0.1:{port}/api"
-    _bypass_proxies()
-    _awaited = []
-    try:
-        yield PrefectApi(server, log)
-    finally:
+    with workspace_server(home, full) as server:
+        os.environ["PREFECT_HOME"] = str(home)
+        os.environ["PREFECT_API_URL"] = f"{server.url}/api"
+        _bypass_proxies()
+        _awaited = []
         try:
-            if _awaited and server.poll() is None:
-                _drain(_awaited)
+            yield PrefectApi(server)
         finally:
-            _awaited = None
-            del os.environ["PREFECT_API_URL"]
-            _stop_server(server)
-
-
-def _start_server(log: Path) -> tuple[subprocess.Popen[bytes], int]:
-    with socket.create_server(("127.0.0.1", 0)) as listener, log.open("wb") as output:
-        # asyncio leaves Nagle's algorithm on for an inherited socket, which would delay every answer by 40 ms.
-        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        server = subprocess.Popen(
-            # -P and the working folder keep the user's modules and Prefect settings away from the server.
-            [sys.executable, "-P", str(Path(__file__).with_name("server_process.py")), str(listener.fileno())],
-            cwd=log.parent,
-            env=os.environ | _SERVER_ENVIRONMENT,
-            pass_fds=[listener.fileno()],
-            stdin=subprocess.PIPE,
-            stdout=output,
-            stderr=subprocess.STDOUT,
-            # Ctrl-C must reach only the run, which still has its end to report.
-            start_new_session=True,
-        )
-        return server, listener.getsockname()[1]
+            try:
+                if _awaited and server.is_running():
+                    _drain(_awaited)
+            finally:
+                _awaited = None
+                del os.environ["PREFECT_API_URL"]
 
 
 def _bypass_proxies() -> None:
@@ -133,11 +101,3 @@ def _drain(task_runs: list[UUID]) -> None:
     # Left to themselves, these would flush at exit, when the server is gone.
     APILogWorker.drain_all(timeout=_DRAIN_SECONDS)
     EventsWorker.drain_all(timeout=_DRAIN_SECONDS)
-
-
-def _stop_server(server: subprocess.Popen[bytes]) -> None:
-    try:
-        server.communicate(timeout=_STOP_SECONDS)
-    except subprocess.TimeoutExpired:
-        server.kill()
-        server.wait()

@@ -1,32 +1,39 @@
-"""The temporary Prefect server: a script, given the descriptor of a listening socket.
+"""A workspace's Prefect server: a script, given the descriptors of a listening socket and of `server.lock`.
 
-It imports nothing of ours, and it stops when its standard input closes, so it cannot outlive a killed run.
+It imports nothing of ours, and it stops when no command holds `users.lock`, so it cannot outlive a killed one.
 """
 
+import fcntl
 import gc
 import os
 import socket
 import sys
 import threading
+import time
+
+_STOP_SECONDS = 10
 
 
-def serve(descriptor: int) -> None:
+def serve(descriptor: int, running: int, full: bool) -> None:
     served = threading.Event()
 
-    def stop_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
+    def stop_when_unused() -> None:
+        fcntl.flock(os.open("users.lock", os.O_RDWR), fcntl.LOCK_EX)
+        os.close(running)
         if not served.is_set():
             os._exit(0)
         server.should_exit = True
+        time.sleep(_STOP_SECONDS)
+        os._exit(1)
 
-    threading.Thread(target=stop_with_parent, daemon=True).start()
+    threading.Thread(target=stop_when_unused, daemon=True).start()
 
     # Start-up makes millions of objects and no garbage; looking for some takes a fifth of its time.
     gc.disable()
     import uvicorn
     from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=True, final=True)
+    app = create_app(ephemeral=not full, final=True)
     gc.freeze()
     gc.enable()
 
@@ -38,4 +45,4 @@ def serve(descriptor: int) -> None:
 
 
 if __name__ == "__main__":
-    serve(int(sys.argv[1]))
+    serve(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3] == "full")
