@@ -17,3 +17,14 @@ class SettingsError(ValueError):
 
 class Unavailable(RuntimeError):
     """Something a run depends on, such as a server or the workspace, cannot be used."""
+
+
+class HeldBack(RuntimeError):
+    """A release failed a gate, and is kept but not live. `reasons` has one sentence or two for each gate."""
+
+    def __init__(self, reasons: list[str]) -> None:
+        self.reasons = list(reasons)
+        super().__init__(self.reasons)
+
+    def __str__(self) -> str:
+        return "\n".join(self.reasons)

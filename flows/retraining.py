@@ -5,13 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from flows.notify import notifying
 from flows.publishing.files import RunRecord
 from flows.runtime.discreet_flow import discreet_flow
 from flows.settings import Settings, load_settings
 from flows.sources import Source, resolve_sources
-from flows.steps.data import check, read, summarize, validate
+from flows.steps.data import read, summarize, validate
 from flows.steps.models import fit_candidate, fit_spend, refit, score, select
-from flows.steps.release import Findings, publish, register, write
+from flows.steps.release import Findings, check, publish, register, write
 from flows.steps.run import open_run
 from validation.checks import CustomSuite
 
@@ -34,8 +35,14 @@ def retrain(orders: Source | list[Source], settings: Settings | None = None) -> 
 
     `orders` is a path, a URL, `env:NAME` for the address in that variable, a DataFrame, or a list of these.
     Without `settings`, they come from `clv.toml` and the CLV_* variables.
+    Raises `HeldBack` if the release fails a gate.
     """
     settings = settings or load_settings()
+    with notifying(settings, "retrain"):
+        return _retrain(orders, settings)
+
+
+def _retrain(orders: Source | list[Source], settings: Settings) -> Outcome:
     as_of, registered_model = settings.run.as_of, settings.tracking.registered_model
     sources = resolve_sources(orders)
     custom = CustomSuite.load(settings.checks.suite) if settings.checks.suite else None
@@ -47,15 +54,24 @@ def retrain(orders: Source | list[Source], settings: Settings | None = None) -> 
 
         spend = fit_spend(split.calibration)
         fits = [fit_candidate.submit(model, split, spend) for model in settings.selection.candidates]
-        selection, leaderboard = select(run, [fit.result() for fit in fits], split, settings.selection.rule)
+        selection, leaderboard = select(run, [fit.result() for fit in fits], split, settings.selection)
 
         valuation = refit(run, selection, history, settings.value)
         table, totals = score(run, valuation, history)
-        check(run, table)
 
-        findings = Findings(log, history, split, leaderboard, selection.reason, valuation, table, totals)
+        findings = Findings(
+            log=log,
+            history=history,
+            split=split,
+            leaderboard=leaderboard,
+            reason=selection.reason,
+            valuation=valuation,
+            table=table,
+            totals=totals,
+        )
+        held_back = check(run, findings, settings)
         model_version = register(run, findings, registered_model)
-        record = write(run, findings, model_version, settings)
-        publish(run, record, registered_model)
+        record = write(run, findings, model_version, held_back, settings)
+        publish(run, record)
 
-    return Outcome(run.workspace.releases / record.release, record, leaderboard)
+    return Outcome(run.folder, record, leaderboard)

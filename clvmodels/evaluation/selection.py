@@ -39,6 +39,8 @@ __all__ = ["RULES", "Candidate", "Selection", "baselines", "leaderboard", "refit
 # What a rival must gain on the BIC leader's holdout squared error.
 _STANDARD_ERRORS = 2.0
 _SHARE = 0.01
+# What unseats an incumbent on BIC or AIC: "very strong" evidence in Kass and Raftery (1995), Bayes Factors.
+_CRITERION_GAP = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +66,35 @@ def _judge(fit: PurchaseFit, split: Split, spend: SpendFit | None) -> Candidate:
     return Candidate(fit.name, fit.status, fit.note, fit, metrics, (forecast - split.purchases.to_numpy()) ** 2)
 
 
-def select(candidates: Sequence[Candidate], rule: str = "guarded") -> Selection:
-    """By default the lowest BIC wins, unless a rival is clearly better on the holdout."""
+def select(candidates: Sequence[Candidate], rule: str = "guarded", incumbent: str | None = None) -> Selection:
+    """By default the lowest BIC wins, unless a rival is clearly better on the holdout.
+
+    `incumbent` names the candidate in use, which stays unless the rule's choice beats it by a margin.
+    """
+    chosen = _by_rule(candidates, rule)
+    holder = next((c for c in candidates if c.name == incumbent and c.status not in ("failed", "baseline")), None)
+    if holder is None or holder is chosen.winner:
+        return chosen
+    if _unseats(chosen.winner, holder, rule):
+        return Selection(chosen.winner, f"{chosen.reason.removesuffix('.')}; it replaces {holder.name}.")
+    return Selection(holder, f"{holder.name} stays in use: {chosen.winner.name} leads, but not by a clear margin.")
+
+
+def _unseats(rival: Candidate, holder: Candidate, rule: str) -> bool:
+    if rule == "guarded":
+        # A model that came in on its holdout error keeps its place down to half the lead that it needed.
+        on_bic = _unseats(rival, holder, "bic") and not _clearly_better(holder, rival, strictness=0.5)
+        return on_bic or _clearly_better(rival, holder)
+    if rule in ("holdout", "rmse"):
+        return _clearly_better(rival, holder)
+    new, old = rival.score(rule), holder.score(rule)
+    if rule == "bias":
+        new, old = abs(new), abs(old)
+    margin = {"bic": _CRITERION_GAP, "aic": _CRITERION_GAP, "bias": _SHARE}.get(rule, _SHARE * abs(old))
+    return math.isnan(old) or abs(new - old) >= margin
+
+
+def _by_rule(candidates: Sequence[Candidate], rule: str) -> Selection:
     if rule not in RULES:
         raise ValueError(f'There is no rule "{rule}". The rules are {", ".join(RULES)}.')
     usable = [candidate for candidate in candidates if candidate.status not in ("failed", "baseline")]
@@ -122,12 +151,13 @@ def _guarded(candidates: Sequence[Candidate]) -> Selection:
     )
 
 
-def _clearly_better(rival: Candidate, leader: Candidate) -> bool:
+def _clearly_better(rival: Candidate, leader: Candidate, strictness: float = 1.0) -> bool:
     gains = leader.squared_errors - rival.squared_errors
     if len(gains) < 2 or gains.mean() <= 0:
         return False
     standard_error = gains.std(ddof=1) / math.sqrt(len(gains))
-    return bool(gains.mean() >= max(_STANDARD_ERRORS * standard_error, _SHARE * leader.squared_errors.mean()))
+    needed = max(_STANDARD_ERRORS * standard_error, _SHARE * leader.squared_errors.mean())
+    return bool(gains.mean() >= strictness * needed)
 
 
 def leaderboard(candidates: Sequence[Candidate], selection: Selection, split: Split) -> pd.DataFrame:

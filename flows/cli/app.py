@@ -19,6 +19,7 @@ from flows.cli.options import (
     Period,
     Workspace,
 )
+from flows.cli.releases import releases
 from flows.runtime.environment import prepare_for_command
 
 app = typer.Typer(
@@ -43,6 +44,9 @@ def run(
     period: Period = None,
     discount_rate: DiscountRate = None,
     margin: Margin = None,
+    experiment: Annotated[
+        bool, typer.Option("--experiment", help="Track the run and write its files, but publish nothing.")
+    ] = False,
     assignments: Assignments = None,
 ) -> None:
     """Choose a model, value every customer and publish a release."""
@@ -55,6 +59,7 @@ def run(
         "period": period,
         "discount_rate": discount_rate,
         "margin": margin,
+        "experiment": experiment or None,
     }
     with exit_on_failure():
         from flows.cli.run import run_retraining
@@ -149,6 +154,9 @@ def simulate(
         from flows.cli.simulate import Shop, write_shop
 
         write_shop(Shop(model, customers, start, end, acquired_until, seed), output, force)
+
+
+app.add_typer(releases, name="releases")
 
 
 def main() -> None:

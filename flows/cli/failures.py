@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import typer
 
 from flows.cli.terminal import err, plain
-from flows.errors import SettingsError, Unavailable
+from flows.errors import HeldBack, SettingsError, Unavailable
 
 OTHER = 1
 BAD_SETTINGS = 2
 BAD_DATA = 3
+HELD_BACK = 4
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ def _expected(error: Exception) -> _Failure | None:
             return _Failure(BAD_DATA, "The data cannot be used:", error.problems)
         case DataError():
             return _Failure(BAD_DATA, "The data cannot be modelled:", [str(error)])
+        case HeldBack():
+            return _Failure(HELD_BACK, "The release is held back:", error.reasons)
         case Unavailable():
             return _Failure(OTHER, "The run cannot go ahead:", [str(error)])
         case OSError(errno=errno.ENOSPC | errno.EDQUOT):

@@ -11,7 +11,7 @@ from flows.publishing.files import RunRecord
 from flows.publishing.workspace import Workspace
 from flows.retraining import Outcome
 from flows.settings import Settings
-from flows.tracking.registry import CHAMPION
+from flows.tracking.aliases import CHAMPION
 from flows.tracking.store import tracking_uri
 from validation.addresses import without_secrets
 
@@ -37,9 +37,12 @@ def show_outcome(outcome: Outcome, settings: Settings, workspace: Workspace) -> 
     out.print(plain(_totals(record, settings.value.horizon), "bold"))
     out.print()
     model_uri = f"models:/{settings.tracking.registered_model}@{CHAMPION}"
-    out.print(plain(f"Table    {_short(workspace.current / 'customers.csv')} (and .parquet)"))
-    out.print(plain(f"Release  {_short(outcome.folder)}"))
-    out.print(plain(f"Model    {model_uri}, version {record.model_version}"))
+    if settings.run.experiment:
+        out.print(plain(f"Table    {_short(outcome.folder / 'customers.csv')} (an experiment: nothing was published)"))
+    else:
+        out.print(plain(f"Table    {_short(workspace.current / 'customers.csv')} (and .parquet)"))
+        out.print(plain(f"Release  {_short(outcome.folder)}"))
+        out.print(plain(f"Model    {model_uri}, version {record.model_version}"))
     out.print(plain(f"MLflow   {without_secrets(tracking_uri(workspace))}, run {record.run_id}"))
 
 

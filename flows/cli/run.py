@@ -7,6 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 from flows.cli.terminal import showing_progress
+from flows.publishing.lock import locked
 from flows.publishing.workspace import Workspace
 from flows.runtime.journal import progress
 from flows.runtime.prefect_api import prefect_api
@@ -21,7 +22,8 @@ def run_retraining(
     settings = load_settings(config, flags, assignments)
     workspace = Workspace.open(settings.run.workspace)
 
-    with showing_progress(), prefect_api(workspace.prefect_home) as api:
+    # The flow takes the lock too, but by then Prefect's and MLflow's databases have been created in the workspace.
+    with showing_progress(), locked(workspace, settings.run.wait_minutes), prefect_api(workspace.prefect_home) as api:
         progress.info("Starting Prefect and MLflow.")
         # All of this overlaps the start of the temporary server.
         with _importing():

@@ -44,6 +44,28 @@ class Workspace:
         return self.root / "failed"
 
     @property
+    def experiments(self) -> Path:
+        """The files of runs that were never meant to go live."""
+        return self.root / "experiments"
+
+    @property
+    def ledger(self) -> Path:
+        return self.root / "published.json"
+
+    @property
+    def intent(self) -> Path:
+        """Exists only while what is live is being changed, or after that was interrupted."""
+        return self.root / "intent.json"
+
+    @property
+    def lock(self) -> Path:
+        return self.root / ".lock"
+
+    @property
+    def identity(self) -> Path:
+        return self.root / ".id"
+
+    @property
     def scratch(self) -> Path:
         """Working files. They share a file system with the releases, so a finished one moves there in one step."""
         return self.root / "scratch"

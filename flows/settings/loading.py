@@ -15,11 +15,13 @@ from flows.settings.schema import Settings
 
 DEFAULT_FILE = Path("clv.toml")
 CONFIG_VARIABLE = "CLV_CONFIG"
+FORMAT_VERSION = 1
 
 # The settings that have a flag of their own, and with it a short variable: --as-of and CLV_AS_OF.
 FLAGS = {
     "workspace": "run.workspace",
     "as_of": "run.as_of",
+    "experiment": "run.experiment",
     "holdout": "selection.holdout",
     "models": "selection.models",
     "period": "selection.period",
@@ -90,6 +92,15 @@ def _from_file(config: Path | None, environ: Mapping[str, str]) -> Iterator[_Ent
         raise SettingsError([f"{path}: cannot read the settings file ({error.strerror}). Check its path."]) from None
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise SettingsError([f"{path} is not valid TOML in UTF-8: {error}."]) from None
+    version = document.pop("format_version", FORMAT_VERSION)
+    if type(version) is not int or version < 1:
+        raise SettingsError([f'{path}: format_version cannot be "{version}". Write {FORMAT_VERSION}, or leave it out.'])
+    if version > FORMAT_VERSION:
+        raise SettingsError(
+            [
+                f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}. Upgrade clv-pipeline."
+            ]
+        )
     for name, section in document.items():
         if isinstance(section, dict):
             yield from (_Entry(f"{name}.{key}", value, str(path)) for key, value in section.items())

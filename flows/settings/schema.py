@@ -12,6 +12,7 @@ from clvmodels.registry import candidate_names
 from clvmodels.spans import weeks_in
 from flows.settings.notify import NotifySettings
 from flows.settings.publish import PublishSettings
+from flows.settings.releases import GateSettings, ReleaseSettings
 from flows.settings.section import Names, Section, Span
 from validation.options import InputOptions
 from validation.suites.options import CheckOptions
@@ -38,6 +39,8 @@ class RunSettings(Section):
     as_of: Annotated[date | None, BeforeValidator(_iso_date)] = Field(
         default=None, description="Later rows are ignored. By default, the last order's date."
     )
+    experiment: bool = Field(default=False, description="Track the run and write its files, but publish nothing.")
+    wait_minutes: float = Field(default=60, ge=0, description="How long to wait for another run on the workspace.")
 
 
 class SelectionSettings(Section):
@@ -48,6 +51,7 @@ class SelectionSettings(Section):
     rule: Annotated[str, AfterValidator(_known_rule)] = Field(
         default="guarded", description="How the winner is chosen."
     )
+    keep_incumbent: bool = Field(default=True, description="The live model stays unless another is clearly better.")
     period: Literal["week", "month", "quarter", "year"] | None = Field(
         default=None, description="Count purchases by calendar period, and use the discrete-time models."
     )
@@ -90,6 +94,8 @@ class Settings(Section):
     selection: SelectionSettings = SelectionSettings()
     value: ValueSettings = ValueSettings()
     tracking: TrackingSettings = TrackingSettings()
+    gates: GateSettings = GateSettings()
+    releases: ReleaseSettings = ReleaseSettings()
     publish: PublishSettings = PublishSettings()
     notify: NotifySettings = NotifySettings()
 

@@ -1,9 +1,7 @@
-"""The steps that take orders in, and the checks on what comes in and what goes out."""
+"""The steps that take orders in, and check them."""
 
 from collections.abc import Sequence
 from datetime import date
-
-import pandas as pd
 
 import clvmodels as clv
 from clvmodels.evaluation.timing_patterns import describe_timing
@@ -12,7 +10,7 @@ from flows.settings.schema import SelectionSettings
 from flows.sources import Source
 from flows.steps.definition import say, step, warn
 from flows.steps.run import Run
-from validation.checks import CheckResult, CustomSuite, check_customers, check_orders, check_refusal, check_summaries
+from validation.checks import CheckResult, CustomSuite, check_orders, check_refusal, check_summaries
 from validation.errors import BadData
 from validation.options import InputOptions
 from validation.orders import OrderLog, read_orders
@@ -58,11 +56,6 @@ def summarize(
     )
     say(f"Calibrating to {calibration_end}, and holding out the {split.weeks:.3g} weeks to {history.end:%Y-%m-%d}.")
     return history, split
-
-
-@step("check")
-def check(run: Run, table: pd.DataFrame) -> None:
-    _enforce(run, check_customers(table))
 
 
 def _enforce(run: Run, *results: CheckResult) -> None:

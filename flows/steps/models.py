@@ -9,7 +9,7 @@ import clvmodels as clv
 from clvmodels.evaluation import selection as choosing
 from clvmodels.evaluation.selection import Candidate, Selection
 from flows.runtime.journal import current_journal
-from flows.settings.schema import ValueSettings
+from flows.settings.schema import SelectionSettings, ValueSettings
 from flows.steps.definition import say, step, warn
 from flows.steps.run import Run
 from flows.tracking.runs import TrackedRun
@@ -38,10 +38,14 @@ def fit_candidate(model: str, split: clv.Split, spend: clv.SpendFit | None) -> C
 
 
 @step("select")
-def select(run: Run, candidates: Sequence[Candidate], split: clv.Split, rule: str) -> tuple[Selection, pd.DataFrame]:
+def select(
+    run: Run, candidates: Sequence[Candidate], split: clv.Split, settings: SelectionSettings
+) -> tuple[Selection, pd.DataFrame]:
     for candidate in candidates:
         _record_candidate(run.tracked, candidate)
-    selection = choosing.select(candidates, rule)
+    # Only its name: the live model itself was fitted on what is now the holdout.
+    live = run.live if settings.keep_incumbent else None
+    selection = choosing.select(candidates, settings.rule, live.model if live else None)
     leaderboard = choosing.leaderboard(candidates, selection, split)
     run.tracked.log(
         metrics={f"holdout.{name}": value for name, value in selection.winner.metrics.items()},

@@ -1,41 +1,80 @@
-"""The steps that put a result into production. Registering and writing change nothing that is live; publishing does."""
+"""The steps that put a result into production. Only `publish` changes what is live."""
 
+import json
+import shutil
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 import clvmodels as clv
+from flows import gates
+from flows.errors import HeldBack
 from flows.publishing.files import RunRecord, write_customers
-from flows.publishing.releases import make_current, new_release
+from flows.publishing.production import foreign_champion, go_live
+from flows.publishing.releases import new_release
 from flows.runtime.journal import current_journal
 from flows.runtime.redaction import for_the_record
 from flows.settings import Settings
-from flows.steps.definition import say, step
+from flows.settings.releases import GateSettings
+from flows.steps.definition import say, step, warn
 from flows.steps.run import PACKAGE_VERSION, Run
-from flows.tracking.registry import make_champion, register_version
+from flows.tracking.aliases import make_challenger
+from flows.tracking.registry import register_version
+from validation.checks import check_customers
 from validation.orders import OrderLog
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Findings:
-    """All that a release is made from."""
+    """All that a release is made from. A run that fits nothing has no split or leaderboard."""
 
     log: OrderLog
     history: clv.History
-    split: clv.Split
-    leaderboard: pd.DataFrame
     reason: str
     valuation: clv.Valuation
     table: pd.DataFrame
     totals: dict[str, float]
+    split: clv.Split | None = None
+    leaderboard: pd.DataFrame | None = None
+    watch: dict[str, Any] | None = None
 
     @property
     def as_of(self) -> str:
         return f"{self.history.end:%Y-%m-%d}"
 
 
+@step("check")
+def check(run: Run, findings: Findings, settings: Settings) -> list[str]:
+    """Runs the table's suite and the other gates, and gives their reasons to hold the release back."""
+    suite, live, limits = check_customers(findings.table), run.live, settings.gates
+    run.evidence.add(suite)
+    warn(suite.warnings if limits.table_suite else [*suite.warnings, *suite.problems])
+    reasons = [f"{problem} (gates.table_suite)" for problem in suite.problems if limits.table_suite]
+
+    doubts = []
+    if limits.beat_baseline and findings.leaderboard is not None:
+        doubts += gates.against_baselines(findings.leaderboard)
+    name = settings.tracking.registered_model
+    if limits.own_champion and (version := foreign_champion(run.production, name)):
+        doubts.append(
+            f"The champion of {name} is version {version}, which is not from this workspace, and publishing replaces "
+            "it. If another shop shares this MLflow, give each its own tracking.registered_model (gates.own_champion)."
+        )
+    if live is None:
+        say("This is the first release, so there is none to compare it with.")
+        warn(doubts)
+    else:
+        reasons += [*doubts, *_against_live(run, findings, live, limits)]
+    run.tracked.log(tags={"clv.gates": " ".join(reasons) or "passed"})
+    return reasons
+
+
 @step("register")
 def register(run: Run, findings: Findings, name: str) -> str:
+    if run.experiment:
+        return ""
     version = register_version(run.tracked, name, findings.valuation, findings.table, findings.as_of, run.scratch)
     run.tracked.log(tags={"clv.model_version": version})
     say(f"Registered version {version} of the model {name}.")
@@ -43,14 +82,20 @@ def register(run: Run, findings: Findings, name: str) -> str:
 
 
 @step("write")
-def write(run: Run, findings: Findings, model_version: str, settings: Settings) -> RunRecord:
-    with new_release(run.workspace, run.release) as folder:
+def write(run: Run, findings: Findings, model_version: str, held_back: list[str], settings: Settings) -> RunRecord:
+    """`held_back` is what `check` gave."""
+    with new_release(run.workspace, run.release, run.folder.parent) as folder:
         write_customers(findings.table.assign(model_version=model_version, run_id=run.tracked.run_id), folder)
-        findings.leaderboard.to_csv(folder / "leaderboard.csv", index=False)
+        if findings.leaderboard is None:
+            shutil.copyfile(run.workspace.current / "leaderboard.csv", folder / "leaderboard.csv")
+        else:
+            findings.leaderboard.to_csv(folder / "leaderboard.csv", index=False)
         findings.log.write_set_aside(folder / "set_aside.csv")
         (folder / "model.json").write_text(findings.valuation.to_json(), encoding="utf-8")
+        if findings.watch is not None:
+            (folder / "watch.json").write_text(json.dumps(findings.watch, indent=2) + "\n", encoding="utf-8")
         run.evidence.save_in(folder)
-        record = _describe(run, findings, model_version, settings)
+        record = _describe(run, findings, model_version, held_back, settings)
         (folder / "run.json").write_text(record.to_json(), encoding="utf-8")
     run.tracked.log_text("run.json", record.to_json())
     run.tracked.log(tags={"clv.release": record.release})
@@ -58,26 +103,54 @@ def write(run: Run, findings: Findings, model_version: str, settings: Settings) 
 
 
 @step("publish")
-def publish(run: Run, record: RunRecord, name: str) -> None:
-    # The registry may be far away and is the likelier to fail, in which case nothing has changed yet.
-    make_champion(run.tracked.client, name, record.model_version)
-    make_current(run.workspace, record.release)
-    say(f"Published release {record.release}.")
+def publish(run: Run, record: RunRecord) -> None:
+    """Raises `HeldBack` for a release that failed a gate."""
+    if run.experiment:
+        warn(f"Outside an experiment, this would be held back: {reason}" for reason in record.held_back)
+    elif record.held_back:
+        if record.kind == "retrain":
+            make_challenger(run.tracked.client, record)
+        error, live = HeldBack(record.held_back), run.live
+        error.add_note(f"Release {live.release} stays live." if live else "Nothing is live yet.")
+        error.add_note(f"The new files are in {run.folder}. If they are right: clv releases promote {record.release}")
+        raise error
+    else:
+        go_live(run.production, record)
+        say(f"Published release {record.release}.")
 
 
-def _describe(run: Run, findings: Findings, model_version: str, settings: Settings) -> RunRecord:
-    journal = current_journal()
+def _against_live(run: Run, findings: Findings, live: RunRecord, limits: GateSettings) -> Iterator[str]:
+    summary, totals = findings.log.summary, findings.totals
+    yield from gates.against_input(summary.to_json(), findings.as_of, live, limits)
+    before = clv.Valuation.from_json((run.workspace.current / "model.json").read_text(encoding="utf-8"))
+    if changes := gates.changed_assumptions(findings.valuation, before):
+        warn([f"Changed since the live release: {', '.join(changes)}. The gates compare values at the old settings."])
+        try:
+            totals = gates.totals_as_before(findings.valuation, before, findings.history)
+        except ValueError as error:
+            yield f"The forecasts cannot be compared with the live release's, at its horizon: {error}"
+            return
+    yield from gates.against_value(totals, summary.customers, live, limits)
+
+
+def _describe(run: Run, findings: Findings, model_version: str, held_back: list[str], settings: Settings) -> RunRecord:
+    journal, split = current_journal(), findings.split
+    fitted_by = run.live if run.kind == "score" else None
     return RunRecord(
         release=run.release,
+        kind=run.kind,
         started_at=run.started.isoformat(timespec="seconds"),
         package_version=PACKAGE_VERSION,
         as_of=findings.as_of,
-        calibration_end=f"{findings.split.calibration.end:%Y-%m-%d}",
-        holdout_weeks=findings.split.weeks,
+        calibration_end=None if split is None else f"{split.calibration.end:%Y-%m-%d}",
+        holdout_weeks=None if split is None else split.weeks,
         model=findings.valuation.purchases.name,
         reason=findings.reason,
         run_id=run.tracked.run_id,
+        registered_model=fitted_by.registered_model if fitted_by else settings.tracking.registered_model,
         model_version=model_version,
+        model_run_id=fitted_by.model_run_id if fitted_by else run.tracked.run_id,
+        held_back=held_back,
         settings=for_the_record(settings),
         inputs=[
             {"source": for_the_record(each.source), "sha256": each.sha256, "bytes": each.bytes}

@@ -11,56 +11,96 @@ from tempfile import TemporaryDirectory
 from prefect.runtime import flow_run
 from threadpoolctl import threadpool_limits
 
-from flows.publishing.releases import release_id
+from flows.errors import HeldBack
+from flows.publishing.files import Kind, RunRecord
+from flows.publishing.production import Production, recover
+from flows.publishing.releases import live_release, release_id
+from flows.publishing.retention import prune
+from flows.publishing.session import open_session
 from flows.publishing.workspace import Workspace
 from flows.runtime.journal import Journal, keep_journal
 from flows.runtime.redaction import for_the_record
 from flows.settings import Settings
+from flows.steps.definition import warn
 from flows.steps.evidence import Evidence
 from flows.tracking.runs import TrackedRun, tracked_run
-from flows.tracking.store import connect
 
 PACKAGE_VERSION = version("clv-pipeline")
 
 
 @dataclass(frozen=True)
 class Run:
+    kind: Kind
     started: datetime
-    workspace: Workspace
+    production: Production
+    # An experiment leaves the registry, `current` and the destinations alone.
+    experiment: bool
     scratch: Path
     tracked: TrackedRun
     evidence: Evidence
 
     @property
+    def workspace(self) -> Workspace:
+        return self.production.workspace
+
+    @property
+    def live(self) -> RunRecord | None:
+        return live_release(self.workspace)
+
+    @property
     def release(self) -> str:
         return release_id(self.started, self.tracked.run_id)
 
+    @property
+    def folder(self) -> Path:
+        """Where the run's files are, once written."""
+        return (self.workspace.experiments if self.experiment else self.workspace.releases) / self.release
+
 
 @contextmanager
-def open_run(kind: str, settings: Settings) -> Iterator[Run]:
-    started = datetime.now(UTC)
-    workspace = Workspace.open(settings.run.workspace)
-    client, experiment_id = connect(workspace, settings.tracking.experiment)
-    with (
-        tracked_run(client, experiment_id, f"{kind} {started:%Y-%m-%d %H:%M:%S}") as tracked,
-        TemporaryDirectory(dir=workspace.scratch) as scratch,
-        keep_journal() as journal,
-        # The candidates have a thread each; a BLAS pool under each of them would oversubscribe the cores.
-        threadpool_limits(limits=1, user_api="blas"),
-    ):
-        sections = for_the_record(settings)
-        tracked.log(
-            params={f"{name}.{key}": value for name, section in sections.items() for key, value in section.items()},
-            tags={"clv.flow": kind, "clv.version": PACKAGE_VERSION, "prefect.flow_run_id": flow_run.id},
-        )
-        run = Run(started, workspace, Path(scratch), tracked, Evidence(tracked, Path(scratch)))
+def open_run(kind: Kind, settings: Settings) -> Iterator[Run]:
+    """Holds the workspace's lock. By the time the block starts, all that is live agrees and can be written to."""
+    with open_session(settings) as session:
+        production, started = session.production, datetime.now(UTC)
+        name = f"{kind} {started:%Y-%m-%d %H:%M:%S}"
+        with (
+            tracked_run(production.client, session.experiment_id, name, session.owner) as tracked,
+            TemporaryDirectory(dir=production.workspace.scratch) as folder,
+            keep_journal() as journal,
+            # The candidates have a thread each; a BLAS pool under each of them would oversubscribe the cores.
+            threadpool_limits(limits=1, user_api="blas"),
+        ):
+            sections, scratch = for_the_record(settings), Path(folder)
+            tracked.log(
+                params={f"{name}.{key}": value for name, section in sections.items() for key, value in section.items()},
+                tags={"clv.flow": kind, "clv.version": PACKAGE_VERSION, "prefect.flow_run_id": flow_run.id},
+            )
+            run = Run(kind, started, production, settings.run.experiment, scratch, tracked, Evidence(tracked, scratch))
+            try:
+                if not run.experiment:
+                    warn(recover(production))
+                    production.check()
+                yield run
+            except BaseException as error:
+                # A held-back release has its checks' results with it.
+                if isinstance(error, Exception) and not isinstance(error, HeldBack):
+                    _keep_evidence(run, error)
+                try:
+                    _wind_up(run, journal, settings.releases.keep)
+                except Exception as second:
+                    error.add_note(for_the_record(f"The run could not be wound up: {second}"))
+                raise
+            _wind_up(run, journal, settings.releases.keep)
+
+
+def _wind_up(run: Run, journal: Journal, keep: int) -> None:
+    # An intent may name any release.
+    if not run.experiment and not run.workspace.intent.exists():
         try:
-            yield run
-        except Exception as error:
-            _keep_evidence(run, error)
-            raise
-        finally:
-            _record_journal(tracked, journal)
+            prune(run.workspace, keep)
+        except OSError as error:
+            warn([f"Old releases could not be removed: {error}"])
+    _record_journal(run.tracked, journal)
 
 
 def _keep_evidence(run: Run, error: Exception) -> None:

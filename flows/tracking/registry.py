@@ -1,11 +1,10 @@
-"""The model registry: a version for every retraining, and the alias of the live one."""
+"""The model registry: a version for every retraining."""
 
 from importlib.metadata import version
 from pathlib import Path
 
 import mlflow.pyfunc
 import pandas as pd
-from mlflow import MlflowClient
 from mlflow.entities import LoggedModelOutput, LoggedModelStatus
 from mlflow.exceptions import MlflowException
 from mlflow.models import Model, ModelSignature
@@ -14,8 +13,6 @@ from mlflow.types.schema import AnyType
 
 import clvmodels as clv
 from flows.tracking.runs import TrackedRun
-
-CHAMPION = "champion"
 
 # Naming them saves the seconds MLflow would spend finding out in a subprocess.
 _REQUIREMENTS = ("mlflow", "numba", "numpy", "pandas", "pyarrow", "scipy")
@@ -56,10 +53,6 @@ def register_version(
         name, logged.artifact_location, run.run_id, tags=tags, model_id=logged.model_id
     )
     return str(created.version)
-
-
-def make_champion(client: MlflowClient, name: str, model_version: str) -> None:
-    client.set_registered_model_alias(name, CHAMPION, model_version)
 
 
 def _save(valuation: clv.Valuation, table: pd.DataFrame, as_of: str, description: Model, scratch: Path) -> Path:

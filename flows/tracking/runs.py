@@ -20,6 +20,8 @@ from validation.addresses import without_secrets
 _LONGEST_VALUE = 5000
 _DIGEST_LENGTH = 32
 
+_OWNER = "clv.workspace"
+
 
 @dataclass(frozen=True)
 class TrackedRun:
@@ -77,9 +79,10 @@ class TrackedRun:
 
 
 @contextmanager
-def tracked_run(client: MlflowClient, experiment_id: str, name: str) -> Iterator[TrackedRun]:
+def tracked_run(client: MlflowClient, experiment_id: str, name: str, owner: str = "") -> Iterator[TrackedRun]:
     """A parent run that ends as the block does: finished, failed with the reason, or killed."""
-    run = TrackedRun(client, experiment_id, client.create_run(experiment_id, run_name=name).info.run_id)
+    created = client.create_run(experiment_id, tags={_OWNER: owner}, run_name=name)
+    run = TrackedRun(client, experiment_id, created.info.run_id)
     try:
         yield run
     except BaseException as error:
@@ -90,6 +93,21 @@ def tracked_run(client: MlflowClient, experiment_id: str, name: str) -> Iterator
             error.add_note(without_secrets(f"MLflow could not record this failure: {second}"))
         raise
     client.set_terminated(run.run_id, "FINISHED")
+
+
+def close_abandoned(client: MlflowClient, experiment_id: str, owner: str) -> list[str]:
+    """End the runs that a killed process left running. Only the holder of `owner`'s lock can know them to be dead."""
+
+    def running(tag: str, value: str) -> list[str]:
+        found = client.search_runs([experiment_id], f"attributes.status = 'RUNNING' and tags.`{tag}` = '{value}'")
+        return [run.info.run_id for run in found]
+
+    parents = running(_OWNER, owner)
+    for parent in parents:
+        client.set_tag(parent, "clv.failure", "The process ended without a word, as when it is killed.")
+        for run_id in (*running(MLFLOW_PARENT_RUN_ID, parent), parent):
+            client.set_terminated(run_id, "KILLED")
+    return parents
 
 
 def _key(name: str) -> str:

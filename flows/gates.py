@@ -1,0 +1,88 @@
+"""The comparisons that decide whether a release goes live. Each gives its reasons against, with the way round."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+import clvmodels as clv
+from flows.publishing.files import RunRecord
+from flows.settings.releases import GateSettings
+
+
+def against_baselines(leaderboard: pd.DataFrame) -> Iterator[str]:
+    winner = leaderboard[leaderboard["selected"]].iloc[0]
+    naive = leaderboard[leaderboard["status"] == "baseline"].sort_values("rmse").iloc[0]
+    if not winner["rmse"] < naive["rmse"]:
+        yield (
+            f"{winner['model']} does not beat the naive forecast {naive['model']}: its holdout RMSE is "
+            f"{winner['rmse']:.4f} against {naive['rmse']:.4f}. Try other models or another holdout "
+            "(gates.beat_baseline)."
+        )
+
+
+def against_input(orders: Mapping[str, Any], as_of: str, live: RunRecord, gates: GateSettings) -> Iterator[str]:
+    """`orders` is the summary that `run.json` keeps."""
+    if orders["rows_after_as_of"] and _days_between(as_of, live.as_of) > gates.max_days_earlier:
+        yield (
+            f"The run is as of {as_of}, before the live release's {live.as_of}. "
+            "To look at the past without publishing, add --experiment (gates.max_days_earlier)."
+        )
+        return
+    for what, new, old in (
+        ("orders end on", orders["last_date"], live.orders["last_date"]),
+        ("run is as of", as_of, live.as_of),
+    ):
+        if _days_between(new, old) > gates.max_days_earlier:
+            yield (
+                f"The {what} {new}, before the live release's {old}. "
+                "Is the export cut short, or an old one? (gates.max_days_earlier)"
+            )
+            break
+    shrunk = [
+        f"{orders[count]:,} {count.replace('_', ' ')} against {live.orders[count]:,}"
+        for count in ("customers", "purchase_days")
+        if orders[count] < (1 - gates.max_shrink) * live.orders[count]
+    ]
+    if shrunk:
+        yield (
+            f"The input has shrunk by more than {gates.max_shrink * 100:g}% since the live release: "
+            f"{', and '.join(shrunk)}. Is the export cut short? (gates.max_shrink)"
+        )
+
+
+def changed_assumptions(new: clv.Valuation, old: clv.Valuation) -> list[str]:
+    labels = {"margin": "margin", "annual_rate": "discount rate", "horizon_weeks": "horizon in weeks"}
+    return [
+        f"the {label} from {getattr(old, name):g} to {getattr(new, name):g}"
+        for name, label in labels.items()
+        if getattr(old, name) != getattr(new, name)
+    ]
+
+
+def totals_as_before(new: clv.Valuation, old: clv.Valuation, history: clv.History) -> dict[str, float]:
+    """The new model's totals under the old assumptions, so that a change made on purpose is not taken for a jump."""
+    # Lifetime value does not depend on the horizon, and the old one may be shorter than a new period.
+    horizon = old.horizon_weeks if new.spend is None or old.spend is None else new.horizon_weeks
+    as_before = replace(new, margin=old.margin, annual_rate=old.annual_rate, horizon_weeks=horizon)
+    return {str(name): float(total) for name, total in as_before.totals(history)["estimate"].dropna().items()}
+
+
+def against_value(totals: Mapping[str, float], customers: int, live: RunRecord, gates: GateSettings) -> Iterator[str]:
+    if "clv" in live.totals and "clv" not in totals:
+        yield "The live release has money columns, and this one has none. Has the export lost its amounts?"
+        return
+    column, label = ("clv", "Value") if "clv" in live.totals else ("expected_purchases", "The forecast of purchases")
+    new, old = totals[column] / customers, live.totals[column] / live.orders["customers"]
+    factor = 1 + gates.max_value_change
+    if not old / factor <= new <= old * factor:
+        yield (
+            f"{label} per customer went from {old:,.2f} to {new:,.2f}, which is more than a factor of {factor:g}. "
+            "Have the amounts' units, or the model, changed? (gates.max_value_change)"
+        )
+
+
+def _days_between(first: str, second: str) -> int:
+    return (date.fromisoformat(second) - date.fromisoformat(first)).days
