@@ -20,6 +20,7 @@ from flows.cli.options import (
     Workspace,
 )
 from flows.cli.releases import releases
+from flows.cli.score import score
 from flows.runtime.environment import prepare_for_command
 
 app = typer.Typer(
@@ -65,6 +66,9 @@ def run(
         from flows.cli.run import run_retraining
 
         run_retraining(orders, config, flags, assignments or [])
+
+
+app.command()(score)
 
 
 @app.command()

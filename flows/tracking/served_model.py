@@ -3,6 +3,9 @@
 It may import `clvmodels`, which is stored beside it, but not `flows`: many projects have a package of that name.
 """
 
+import sys
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +13,34 @@ import pandas as pd
 from mlflow.models import set_model
 from mlflow.pyfunc.model import PythonModel, PythonModelContext
 
-import clvmodels as clv
+
+def _prefer_installed_twin() -> None:
+    """Import the installed `clvmodels` if it is the stored copy byte for byte, as its kernels are compiled already."""
+    stored = None if "clvmodels" in sys.modules else _package_folder()
+    if stored is None:
+        return
+    search_path = sys.path[:]
+    sys.path[:] = [entry for entry in search_path if Path(entry).resolve() != stored.parent]
+    try:
+        installed = _package_folder()
+        if installed is not None and _sources(installed) == _sources(stored):
+            import_module("clvmodels")
+    finally:
+        sys.path[:] = search_path
+
+
+def _package_folder() -> Path | None:
+    found = find_spec("clvmodels")
+    return Path(found.origin).parent.resolve() if found and found.origin else None
+
+
+def _sources(folder: Path) -> dict[Path, bytes]:
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.py")}
+
+
+_prefer_installed_twin()
+
+import clvmodels as clv  # noqa: E402
 
 
 class CustomerValues(PythonModel):

@@ -1,0 +1,60 @@
+"""The scoring flow: a fresh table from the champion, with no fitting."""
+
+import pandas as pd
+
+from flows.notify import notifying
+from flows.retraining import Outcome
+from flows.runtime.discreet_flow import discreet_flow
+from flows.settings import Settings, load_settings
+from flows.sources import Source, resolve_sources
+from flows.steps.champion import load_champion, summarize_for
+from flows.steps.data import read, validate
+from flows.steps.models import score
+from flows.steps.release import Findings, check, publish, write
+from flows.steps.run import open_run
+from flows.steps.watch import watch
+from validation.checks import CustomSuite
+
+__all__ = ["rescore"]
+
+
+@discreet_flow("clv-score")
+def rescore(orders: Source | list[Source], settings: Settings | None = None) -> Outcome:
+    """Value every customer in the orders with the champion, and publish the table.
+
+    The arguments are those of `retrain`. The outcome's leaderboard is the one that chose the champion.
+    Raises `HeldBack` if the release fails a gate.
+    """
+    settings = settings or load_settings()
+    with notifying(settings, "score"):
+        return _rescore(orders, settings)
+
+
+def _rescore(orders: Source | list[Source], settings: Settings) -> Outcome:
+    as_of = settings.run.as_of
+    sources = resolve_sources(orders)
+    custom = CustomSuite.load(settings.checks.suite) if settings.checks.suite else None
+
+    with open_run("score", settings) as run:
+        live, valuation = load_champion(run, settings.tracking.registered_model, settings.value)
+
+        log = read(run, sources, settings.input, as_of)
+        validate(run, log, settings.checks, as_of, custom)
+        history = summarize_for(run, log, as_of, valuation)
+        table, totals = score(run, valuation, history)
+
+        findings = Findings(
+            log=log,
+            history=history,
+            reason=f"Scored without refitting by {live.model}, which was chosen for version {live.model_version}.",
+            valuation=valuation,
+            table=table,
+            totals=totals,
+            watch=watch(run, history, table),
+        )
+        held_back = check(run, findings, settings)
+        record = write(run, findings, live.model_version, held_back, settings)
+        publish(run, record)
+        leaderboard = pd.read_csv(run.folder / "leaderboard.csv")
+
+    return Outcome(run.folder, record, leaderboard)

@@ -1,0 +1,69 @@
+"""The steps that take the place of choosing and fitting, when the champion scores."""
+
+import math
+from datetime import date
+
+import clvmodels as clv
+from flows.errors import SettingsError, Unavailable
+from flows.publishing.files import RunRecord
+from flows.settings.schema import ValueSettings
+from flows.steps.data import _enforce
+from flows.steps.definition import say, step, warn
+from flows.steps.run import Run
+from flows.tracking import aliases
+from validation.checks import check_summaries
+from validation.orders import OrderLog
+
+
+@step("load champion")
+def load_champion(run: Run, name: str, value: ValueSettings) -> tuple[RunRecord, clv.Valuation]:
+    """The live release and its model, once the registry confirms that this is the champion."""
+    live, champion = run.live, aliases.version_at(run.tracked.client, name, aliases.CHAMPION)
+    if champion is None:
+        raise Unavailable(
+            f'The model "{name}" has no champion to score with. Make one with `clv run`, '
+            "or check --workspace, tracking.registered_model and MLFLOW_TRACKING_URI."
+        )
+    if live is None or not aliases.is_of(champion, live):
+        raise Unavailable(
+            f'The champion of "{name}" is version {champion.version}, which did not make a live release in '
+            f"{run.workspace.root}. Score in the workspace that published it, or retrain here with `clv run`."
+        )
+    path = run.workspace.current / "model.json"
+    try:
+        valuation = clv.Valuation.from_json(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError) as error:
+        raise Unavailable(f"Cannot read {path} ({error}). Restore it, or retrain with `clv run`.") from error
+    _require_same(value, valuation)
+    run.tracked.log(
+        tags={"clv.model": live.model, "clv.model_version": live.model_version, "clv.model_run_id": live.model_run_id}
+    )
+    say(f"Scoring with version {live.model_version} of the model {name}, which is {live.model}.")
+    return live, valuation
+
+
+@step("summarize")
+def summarize_for(run: Run, log: OrderLog, as_of: date | None, valuation: clv.Valuation) -> clv.History:
+    """The history, counted in the champion's periods if it has any."""
+    history = clv.History.from_orders(log.frame(), end=as_of)
+    _enforce(run, check_summaries(history.to_frame()))
+    run.tracked.log(params={"as_of": f"{history.end:%Y-%m-%d}"})
+    if history.has_amounts and valuation.spend is None:
+        warn(["The champion was fitted without amounts, so the money columns stay empty until the next `clv run`."])
+    return valuation.purchases.model._view(history)
+
+
+def _require_same(value: ValueSettings, champion: clv.Valuation) -> None:
+    """One version must give one table, whether it is published or served."""
+    problems = [
+        f"value.{key} is {given:g}{unit}, and the champion's is {fitted:g}{unit}. "
+        f"Score with --{key.replace('_', '-')} {fitted:.12g}{unit}, or change it by retraining with `clv run`."
+        for key, given, fitted, unit in (
+            ("horizon", value.horizon_weeks, champion.horizon_weeks, "w"),
+            ("discount_rate", value.discount_rate, champion.annual_rate, ""),
+            ("margin", value.margin, champion.margin, ""),
+        )
+        if not math.isclose(given, fitted)
+    ]
+    if problems:
+        raise SettingsError(problems)

@@ -1,0 +1,1 @@
+"""How earlier forecasts have fared, and how the inputs have moved."""
