@@ -48,25 +48,51 @@ def closed_port():
         yield f"127.0.0.1:{held.getsockname()[1]}"
 
 
-@contextmanager
-def _service(folder, command, health, variables):
+def free_port():
     with closed_port() as address:
-        port = address.split(":")[1]
-    log = folder / f"{command[0]}.log"
+        return address.split(":")[1]
+
+
+def eventually(condition, *running, seconds=600):
+    """The first true answer of `condition`. It fails, with their logs, if one of the `running` ends before that."""
+    deadline = time.monotonic() + seconds
+    while not (answer := condition()):
+        alive = all(each.process.poll() is None for each in running)
+        assert alive and time.monotonic() < deadline, "\n".join(each.log.read_text() for each in running)
+        time.sleep(0.5)
+    return answer
+
+
+@dataclass(frozen=True)
+class Background:
+    process: subprocess.Popen
+    log: Path
+
+
+@contextmanager
+def background(command, folder, log, variables=None):
     with log.open("wb") as output:
         process = subprocess.Popen(
-            [sys.executable, "-m", *command, "--host", "127.0.0.1", "--port", port],
+            [str(part) for part in command],
             cwd=folder,
-            env=os.environ | variables,
+            env=os.environ | (variables or {}),
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=subprocess.STDOUT,
             start_new_session=True,
         )
     try:
-        yield Service(process, f"http://{address}", health, log)
+        yield Background(process, log)
     finally:
-        # The group holds the server's workers too, and nothing in their folder is kept.
+        # The group holds a server's workers too, and nothing in their folder is kept.
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
         process.wait()
+
+
+@contextmanager
+def _service(folder, command, health, variables):
+    port, log = free_port(), folder / f"{command[0]}.log"
+    arguments = [sys.executable, "-m", *command, "--host", "127.0.0.1", "--port", port]
+    with background(arguments, folder, log, variables) as started:
+        yield Service(started.process, f"http://127.0.0.1:{port}", health, log)

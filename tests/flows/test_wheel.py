@@ -1,14 +1,20 @@
 """The built wheel, away from the checkout."""
 
+import json
+import re
 import shutil
 import sys
 import sysconfig
 import venv
 from pathlib import Path
 
+import httpx
 import pandas as pd
+import pytest
 
 from tests.flows.command import add_own_flows_package, execute, write_small_shop
+from tests.flows.services import eventually
+from tests.flows.stack import IMAGE_VARIABLES, WORKDIR, local_stack
 from tests.public_data import ROOT
 
 
@@ -32,16 +38,88 @@ def install(wheel, environment):
     return python
 
 
-def test_the_wheel_runs_from_a_folder_that_has_its_own_flows_package(tmp_path):
-    environment, shop = tmp_path / "environment", tmp_path / "shop"
-    python = install(build_wheel(tmp_path / "source"), environment)
-    assert execute([python, "-c", "import flows; print(flows.__file__)"], tmp_path).stdout.startswith(str(environment))
-    shop.mkdir()
-    add_own_flows_package(shop)
-    write_small_shop(shop / "orders.csv", customers=300)
+@pytest.fixture(scope="module")
+def python(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    python = install(build_wheel(folder / "source"), folder / "environment")
+    found = execute([python, "-c", "import flows; print(flows.__file__)"], folder).stdout
+    assert found.startswith(str(folder / "environment"))
+    return python
 
-    execute([environment / "bin" / "clv", "run", "orders.csv", "--models", "nbd"], shop)
 
-    table = pd.read_parquet(shop / "clv-workspace" / "current" / "customers.parquet")
+@pytest.fixture(scope="module")
+def root(tmp_path_factory):
+    """Both tests keep their kernels where the image does, so that they are compiled once."""
+    return tmp_path_factory.mktemp("root")
+
+
+def test_the_wheel_runs_from_a_folder_that_has_its_own_flows_package(python, root, tmp_path):
+    add_own_flows_package(tmp_path)
+    write_small_shop(tmp_path / "orders.csv", customers=300)
+
+    kernels = {"NUMBA_CACHE_DIR": f"{root}{IMAGE_VARIABLES['NUMBA_CACHE_DIR']}"}
+    execute([python.with_name("clv"), "run", "orders.csv", "--models", "nbd"], tmp_path, kernels)
+
+    table = pd.read_parquet(tmp_path / "clv-workspace" / "current" / "customers.parquet")
     assert len(table) == 300
     assert (table["clv"] > 0).all()
+
+
+def test_a_worker_of_the_compose_stack_runs_both_deployments_from_the_wheel(python, root, monkeypatch):
+    names = ("POSTGRES_PASSWORD", "MLFLOW_DB_PASSWORD", "PREFECT_DB_PASSWORD", "PREFECT_PASSWORD")
+    passwords = {name: f"it's/a@s3cret {number}" for number, name in enumerate(names)}
+    monkeypatch.setenv("CLV_MODELS", "nbd")
+    # The shop's orders end in 2023, and the production settings refuse old ones.
+    monkeypatch.setenv("CLV_CHECKS_MAX_AGE_DAYS", "100000")
+
+    with local_stack(root, python, passwords) as (stack, postgres):
+        # Otherwise a test at 03:00 would meet a scheduled run.
+        deployments = root / "etc" / "clv" / "prefect.yaml"
+        deployments.write_text(re.sub(r"( +)(timezone: .*)", r"\1\2\n\1active: false", deployments.read_text()))
+        write_small_shop(root / "orders" / "orders.csv", customers=300)
+        servers = {name: stack.start(name) for name in ("mlflow", "prefect")}
+        for name, server in servers.items():
+            stack.await_health(name, server)
+        worker = stack.start("worker")
+        stack.await_health("worker", worker)
+
+        address = stack.variables("worker")["PREFECT_API_URL"]
+        assert httpx.post(f"{address}/flows/filter", trust_env=False, timeout=120).status_code == 401
+        login = ("admin", passwords["PREFECT_PASSWORD"])
+        with httpx.Client(base_url=address, auth=login, trust_env=False, timeout=120) as api:
+            eventually(lambda: api.get("/work_pools/clv").is_success, worker)
+            stack.run("deploy")
+            add_own_flows_package(Path(stack.local(WORKDIR)))
+            records = []
+            current = Path(stack.variables("worker")["CLV_WORKSPACE"]) / "current"
+            for name in ("clv-retrain/retrain", "clv-score/score"):
+                state = run_deployment(api, name, worker)
+                assert state["type"] == "COMPLETED", f"{state}\n{worker.log.read_text()}"
+                records.append(json.loads((current / "run.json").read_text()))
+
+        table = pd.read_parquet(current / "customers.parquet")
+        assert len(table) == 300
+        assert (table["clv"] > 0).all()
+        assert records[0]["release"] != records[1]["release"]
+        assert records[0]["settings"]["selection"]["holdout"] == "26w"
+        assert postgres.execute("SELECT name, alias, version FROM registered_model_aliases", "mlflow") == [
+            ("clv", "champion", 1)
+        ]
+        assert postgres.execute("SELECT count(*) FROM flow_run WHERE state_type = 'COMPLETED'", "prefect") == [(2,)]
+        assert list((root / "var" / "lib" / "mlflow").rglob("MLmodel"))
+        assert not list(current.parent.glob("mlflow*"))
+        assert [log.name for log in root.glob("*.log") if "s3cret" in log.read_text()] == []
+
+
+def run_deployment(api, name, worker):
+    deployment = api.get(f"/deployments/name/{name}").raise_for_status().json()
+    assert deployment["global_concurrency_limit"]["limit"] == 1
+    assert deployment["concurrency_options"]["collision_strategy"] == "CANCEL_NEW"
+    assert len(deployment["schedules"]) == 1
+    run = api.post(f"/deployments/{deployment['id']}/create_flow_run", json={}).raise_for_status().json()
+
+    def final_state():
+        state = api.get(f"/flow_runs/{run['id']}").raise_for_status().json()["state"]
+        return state if state["type"] not in ("SCHEDULED", "PENDING", "RUNNING") else None
+
+    return eventually(final_state, worker)

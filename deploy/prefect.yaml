@@ -1,0 +1,43 @@
+# The two deployments, for a process work pool named clv:
+#   prefect --no-prompt deploy --all --prefect-file deploy/prefect.yaml
+name: clv-pipeline
+
+# The flows come from the package that is installed on the worker.
+pull: []
+
+definitions:
+  work_pool: &work_pool
+    name: clv
+    job_variables:
+      # Prefect looks in the working directory first, so the package is imported before a `flows` folder there can be.
+      command: python -P -c "import flows, runpy; runpy.run_module('prefect.engine', run_name='__main__')"
+      # The worker's own folder. Prefect's default is a temporary one, which would take a relative workspace with it.
+      working_dir: .
+  # Prefect stores parameters as given, so the address stays in a variable of the worker. So do the settings.
+  parameters: &parameters
+    orders: env:ORDERS_URL
+  # Runs that were missed, or fall due while the last is still going, must not form a queue.
+  concurrency_limit: &one_at_a_time
+    limit: 1
+    collision_strategy: CANCEL_NEW
+
+deployments:
+  - name: retrain
+    description: Choose a model, value every customer, and publish if the gates pass.
+    entrypoint: flows.retraining.retrain
+    parameters: *parameters
+    work_pool: *work_pool
+    concurrency_limit: *one_at_a_time
+    schedules:
+      - cron: 0 3 * * 1
+        timezone: UTC
+
+  - name: score
+    description: Refresh the table from the champion, without refitting.
+    entrypoint: flows.scoring.rescore
+    parameters: *parameters
+    work_pool: *work_pool
+    concurrency_limit: *one_at_a_time
+    schedules:
+      - cron: 0 3 * * 0,2-6
+        timezone: UTC
