@@ -14,6 +14,7 @@ from flows.steps.data import read, summarize, validate
 from flows.steps.models import fit_candidate, fit_spend, refit, score, select
 from flows.steps.release import Findings, check, publish, register, write
 from flows.steps.run import open_run
+from flows.steps.watch import watch
 from validation.checks import CustomSuite
 
 __all__ = ["Outcome", "retrain"]
@@ -68,6 +69,7 @@ def _retrain(orders: Source | list[Source], settings: Settings) -> Outcome:
             valuation=valuation,
             table=table,
             totals=totals,
+            watch=watch(run, history, table),
         )
         held_back = check(run, findings, settings)
         model_version = register(run, findings, registered_model)

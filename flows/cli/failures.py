@@ -59,4 +59,7 @@ def _expected(error: Exception) -> _Failure | None:
             return _Failure(OTHER, "The run cannot go ahead:", [str(error)])
         case OSError(errno=errno.ENOSPC | errno.EDQUOT):
             return _Failure(OTHER, "The disk is full:", [f"{error}. Free some space and run again."])
+    # MLflow wraps SQLite's error, and keeps only its words.
+    if "database or disk is full" in str(error):
+        return _Failure(OTHER, "The disk is full:", ["MLflow cannot write its store. Free some space and run again."])
     return None

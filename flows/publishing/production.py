@@ -76,20 +76,14 @@ def _after_failure(production: Production, record: RunRecord) -> str:
 def recover(production: Production) -> list[str]:
     """Finish or undo an interrupted change, and mend what has strayed from `current`. Says what it found."""
     notes = [
-        f"{name} was published to last time, but is not in the settings now. It is left as it is."
+        f"The last release also went to {name}, which is not in the settings now and is left as it is."
         for name in production.left_out()
     ]
     notes += _settle(production)
     live = live_release(production.workspace)
     if live is None:
         return notes
-    ours = releases_of(production.workspace)
-    for destination in production.destinations:
-        held = destination.live()
-        if held != live.release and held in {record.release for record in ours}:
-            destination.publish(production.workspace.releases / live.release, live.release)
-            notes.append(f"{destination.name} held release {held}, and now holds the live one, {live.release}.")
-    return notes + _mend_alias(production, live)
+    return notes + _mend_destinations(production, live) + _mend_alias(production, live)
 
 
 def foreign_champion(production: Production, name: str) -> str | None:
@@ -101,13 +95,18 @@ def foreign_champion(production: Production, name: str) -> str | None:
 
 
 def _settle(production: Production) -> list[str]:
-    workspace = production.workspace
+    workspace, client = production.workspace, production.client
     intent = read_intent(workspace)
     if intent is None:
         return []
-    wanted = release_named(workspace, intent.line[-1])
+    release = intent.line[-1]
+    # Someone may have deleted it to make room.
+    wanted = release_named(workspace, release) if (workspace.releases / release).is_dir() else None
     # Before a first release there is nothing to go back to.
     target = live_release(workspace) or wanted
+    if target is None:
+        drop_intent(workspace)
+        return [f"Release {release} was being published, and is gone. The next to go live replaces what it left."]
 
     # One that is down must not keep the others on the wrong release.
     failures = []
@@ -117,23 +116,38 @@ def _settle(production: Production) -> list[str]:
                 destination.publish(workspace.releases / target.release, target.release)
         except Unavailable as error:
             failures.append(error)
-    if target.release != wanted.release:
-        if aliases.is_champion(production.client, wanted) and target.model_run_id != wanted.model_run_id:
-            aliases.hand_back(production.client, wanted, target)
-    elif not failures and aliases.has_version(production.client, target):
-        aliases.make_champion(production.client, target)
+    if wanted is not None and wanted.release != target.release:
+        if aliases.is_champion(client, wanted):
+            aliases.hand_back(client, wanted, target)
+    elif not failures and aliases.has_version(client, target):
+        aliases.make_champion(client, target)
     if failures:
         raise failures[0]
 
-    if target.release != wanted.release:
+    if target.release != release:
         drop_intent(workspace)
-        return [
-            f"The change to release {wanted.release} did not complete and was undone; {target.release} is live. "
-            f"To try again: clv releases promote {wanted.release}"
-        ]
-    make_current(workspace, target.release)
+        again = f" To try again: clv releases promote {release}" if wanted else ""
+        return [f"The change to release {release} did not complete and was undone; {target.release} is live.{again}"]
+    make_current(workspace, release)
     fulfil_intent(workspace)
-    return [f"The change to release {wanted.release} was interrupted, and is now finished."]
+    return [f"The change to release {release} was interrupted, and is now finished."]
+
+
+def _mend_destinations(production: Production, live: RunRecord) -> list[str]:
+    workspace, notes = production.workspace, []
+    ours, known = {record.release for record in releases_of(workspace)}, read_ledger(workspace).destinations
+    for destination in production.destinations:
+        held = destination.live()
+        if held == live.release or (held is None and destination.name not in known):
+            continue
+        if held is None or held in ours:
+            destination.publish(workspace.releases / live.release, live.release)
+            notes.append(f"Restored release {live.release} to {destination.name}, which held {held or 'none'}.")
+        else:
+            notes.append(
+                f"Release {held}, in {destination.name}, is not in this workspace. The next to go live replaces it."
+            )
+    return notes
 
 
 def _mend_alias(production: Production, live: RunRecord) -> list[str]:

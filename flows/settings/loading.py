@@ -96,11 +96,8 @@ def _from_file(config: Path | None, environ: Mapping[str, str]) -> Iterator[_Ent
     if type(version) is not int or version < 1:
         raise SettingsError([f'{path}: format_version cannot be "{version}". Write {FORMAT_VERSION}, or leave it out.'])
     if version > FORMAT_VERSION:
-        raise SettingsError(
-            [
-                f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}. Upgrade clv-pipeline."
-            ]
-        )
+        newer = f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}."
+        raise SettingsError([f"{newer} Upgrade clv-pipeline."])
     for name, section in document.items():
         if isinstance(section, dict):
             yield from (_Entry(f"{name}.{key}", value, str(path)) for key, value in section.items())

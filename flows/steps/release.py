@@ -53,7 +53,7 @@ def check(run: Run, findings: Findings, settings: Settings) -> list[str]:
     warn(suite.warnings if limits.table_suite else [*suite.warnings, *suite.problems])
     reasons = [f"{problem} (gates.table_suite)" for problem in suite.problems if limits.table_suite]
 
-    doubts = []
+    doubts: list[str] = []
     if limits.beat_baseline and findings.leaderboard is not None:
         doubts += gates.against_baselines(findings.leaderboard)
     name = settings.tracking.registered_model

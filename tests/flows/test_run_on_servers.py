@@ -62,7 +62,8 @@ def test_the_configured_servers_are_used_and_no_local_ones(grocery, servers, mlf
     flow_run = mlflow.get_run(champion.run_id).data.tags["prefect.flow_run_id"]
     state = httpx.get(f"{servers['PREFECT_API_URL']}/flow_runs/{flow_run}", trust_env=False).json()["state_type"]
     assert state == "COMPLETED"
-    assert {path.name for path in grocery.current.parent.iterdir()} == {"current", "releases", "scratch"}
+    assert {path.name for path in grocery.current.parent.iterdir()} >= {"current", "releases", "scratch"}
+    assert not {"mlflow.db", "mlflow-artifacts", "prefect"} & {path.name for path in grocery.current.parent.iterdir()}
 
 
 def test_bad_data_stops_the_run_before_any_fit_with_every_problem(servers, mlflow, tmp_path):

@@ -94,3 +94,33 @@ def test_baselines_close_the_leaderboard_and_never_win(cdnow):
     assert board["status"].to_dict() == {"nbd": "converged", "zero": "baseline", "past_rate": "baseline"}
     assert board.loc["nbd", "mae"] > board.loc["zero", "mae"] == pytest.approx(1882 / 2357)
     assert select([*baselines(cdnow), *field], "mae").winner.name == "nbd"
+
+
+@pytest.mark.parametrize(
+    ("rule", "bic", "errors", "winner"),
+    [
+        ("guarded", 91, 1.0, "old+season"),
+        ("guarded", 89, 1.0, "new"),
+        ("guarded", 101, 0.98, "new"),
+        ("guarded", 99, 0.995, "old+season"),
+        # Too small a lead for the incumbent to come in on, but enough to stay on.
+        ("guarded", 50, 1.007, "old+season"),
+        ("guarded", 50, 1.003, "new"),
+        ("bic", 91, 0.5, "old+season"),
+        ("bic", 89, 2.0, "new"),
+        ("holdout", 0, 0.995, "old+season"),
+        ("holdout", 200, 0.98, "new"),
+    ],
+)
+def test_the_incumbent_stays_unless_beaten_by_a_margin(rule, bic, errors, winner):
+    field = [entrant("old+season", 100), entrant("new", bic, ERRORS * errors)]
+    assert select(field, rule).winner.name == "new"
+    selection = select(field, rule, incumbent="old+season")
+    assert selection.winner.name == winner
+    assert "old+season" in selection.reason
+
+
+@pytest.mark.parametrize("incumbent", ["absent", "broken"])
+def test_an_incumbent_that_was_not_fitted_has_no_say(incumbent):
+    field = [entrant("a", 2), entrant("b", 1), Candidate("broken", "failed", "no fit")]
+    assert select(field, incumbent=incumbent).winner.name == "b"
