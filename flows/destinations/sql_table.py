@@ -162,7 +162,7 @@ def _url_of(address: str) -> sa.URL:
         return sa.URL.create("sqlite", database=str(path), query={"timeout": str(_LOCK_SECONDS)})
     if url.get_backend_name() in ("postgres", "postgresql") and "@" not in (url.database or ""):
         query = {"connect_timeout": str(CONNECT_SECONDS), "client_encoding": "utf8", **url.normalized_query}
-        return url.set(drivername="postgresql+psycopg").update_query_dict(query)  # type: ignore[arg-type]
+        return url.set(drivername="postgresql+psycopg").update_query_dict(query)
     # What was written is not shown: in an address of unknown form, the password could be anywhere.
     raise SettingsError(
         [

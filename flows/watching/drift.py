@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import clvmodels as clv
-from clvmodels.numerics.arrays import Floats
+from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.spans import DAYS_PER_WEEK
 
 # The customary line for a large shift in credit scoring.
@@ -54,7 +54,7 @@ def drift(before: dict[str, Any], history: clv.History) -> dict[str, Any]:
     return {"distributions": distributions, "recent_days": before["recent_days"], "recent": recent}
 
 
-def stability_index(before: Floats, now: Floats) -> float:
+def stability_index(before: Ints, now: Ints) -> float:
     """The population stability index of two sets of counts. Half a customer in each bin keeps it finite."""
     used = (before + now) > 0
     p, q = ((counts[used] + 0.5) / (counts[used] + 0.5).sum() for counts in (before, now))
@@ -91,7 +91,7 @@ def _inputs(history: clv.History) -> dict[str, Floats]:
     return inputs
 
 
-def _counts(values: Floats, edges: Floats) -> Floats:
+def _counts(values: Floats, edges: Floats) -> Ints:
     """A bin includes its upper edge."""
     return np.bincount(np.searchsorted(edges, values), minlength=len(edges) + 1)
 
