@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
-from prefect.client.schemas.objects import StateType
+from prefect.client.schemas.objects import State, StateType
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Crashed
 
@@ -23,6 +23,7 @@ _POLL_SECONDS = 2
 # A server that restarts is not worth a message in the team's chat.
 _FAILED_POLLS_BEFORE_ALARM = 30
 _HELD_BACK = 4
+_CANCELLED = (StateType.CANCELLING, StateType.CANCELLED)
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Dispatcher:
         with run_process(Job(due.kind, due.flow_run, self.orders, self.settings)) as process:
             cancelled = False
             while process.poll() is None and not cancelled:
-                cancelled = self.stop.wait(_POLL_SECONDS) or self._state(due) == StateType.CANCELLING
+                cancelled = self.stop.wait(_POLL_SECONDS) or self._state(due) in _CANCELLED
         self.report(due.kind, f"{self._settle(due, process.returncode, cancelled)}. {self._live()}")
 
     def _settle(self, due: Due, status: int, cancelled: bool) -> str:
@@ -78,7 +79,7 @@ class Dispatcher:
         ending = f"signal {-status}" if status < 0 else f"status {status}"
         message = "Stopped before its end." if cancelled else f"The run's process ended with {ending}."
         with suppress(httpx.HTTPError, ObjectNotFound):
-            final = (Cancelled if cancelled else Crashed)(message=message)
+            final: State[None] = Cancelled(message=message) if cancelled else Crashed(message=message)
             self.deployments.client.set_flow_run_state(due.flow_run, final, force=True)
         if cancelled:
             return "was stopped"
