@@ -60,7 +60,7 @@ def judge(
     if window.length < 1 or not found.any():
         return None
     rows = rows[found]
-    bought, spent = _happened(then, window)
+    bought, spent = _happened(then, history, window)
     expected = valuation.purchases.expected_purchases(then, window.weeks).to_numpy()[rows]
     revenue = None
     if valuation.spend is not None and spent is not None:
@@ -96,11 +96,11 @@ def _window(then: clv.History, now: clv.History, horizon_weeks: float) -> _Windo
     return _Window(calendar.merged(today.purchases), after, periods, periods * calendar.weeks, periods == whole)
 
 
-def _happened(then: clv.History, window: _Window) -> tuple[Floats, Floats | None]:
+def _happened(then: clv.History, now: clv.History, window: _Window) -> tuple[Floats, Floats | None]:
     """The purchases and the revenue of each customer of `then`."""
-    later = window.purchases
+    later, days = window.purchases, now._dated.purchases
     # Both histories come from one ledger, whose order of customers they keep.
-    known = later.ids.isin(then._ids)
+    known = days.day[days.starts[:-1]] <= then._dated.end
     customer = (np.cumsum(known) - 1)[later.customer]
     elapsed = later.day - window.after[customer]
     held = known[later.customer] & (elapsed > 0) & (elapsed <= window.length)
