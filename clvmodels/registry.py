@@ -12,6 +12,7 @@ from clvmodels.purchases.models.bg_bb import BGBB
 from clvmodels.purchases.models.gompertz_nbd import GompertzNBD
 from clvmodels.purchases.models.nbd import NBD
 from clvmodels.purchases.models.pareto_nbd import ParetoNBD
+from clvmodels.purchases.models.pareto_nbd_extended import ParetoNBDExtended
 from clvmodels.purchases.models.pdo import PDO
 
 # Each model, and whether the pipeline tries it by default. Of two equal fits, the earlier wins.
@@ -24,6 +25,7 @@ _REGISTRY: tuple[tuple[type[PurchaseModel], bool], ...] = (
     (MBGCNBD, True),
     (GompertzNBD, True),
     (PDO, True),
+    (ParetoNBDExtended, False),
     (BetaBinomial, True),
     (BGBB, True),
 )

@@ -6,7 +6,6 @@ import pandas as pd
 from clvmodels.histories.frames import Date, day_of
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.purchases.fit import PurchaseFit
-from clvmodels.spans import DAYS_PER_WEEK
 from clvmodels.spend.gamma_gamma import SpendFit
 
 
@@ -49,8 +48,7 @@ def _repeat_purchases(fit: PurchaseFit, joined: Floats, last_day: int, rng: np.r
     """Whose each is, and its moment in days."""
     calendar = fit.model._calendar
     if calendar is None:
-        buyer, weeks = fit.model._simulate(fit.params, (last_day + 1 - joined) / DAYS_PER_WEEK, rng)
-        return buyer, joined[buyer] + weeks * DAYS_PER_WEEK
+        return fit.model._simulate_dated(fit.params, joined, last_day + 1, rng)
     acquired = calendar.number(np.floor(joined).astype(np.int64))
     buyer, weeks = fit.model._simulate(fit.params, (calendar.number(last_day) - acquired) * calendar.weeks, rng)
     period = acquired[buyer] + calendar.within(weeks).astype(np.int64)

@@ -18,6 +18,7 @@ TRUE_PARAMS = {
     "mbg_cnbd": {"k": 2, "r": 1.3, "alpha": 3.0, "a": 0.5, "b": 1.8},
     "gompertz_nbd": {"r": 1.2, "alpha": 4.0, "b": 0.12, "s": 0.25, "beta": 6.0},
     "pdo": {"tau": 6.000006, "r": 0.9, "alpha": 4.0, "a": 0.7, "b": 3.0},
+    "pareto_nbd_extended": {"r": 1.1, "alpha": 6.0, "s": 0.8, "beta": 25.0},
     "beta_binomial": {"alpha": 0.7, "beta": 6.0},
     "bg_bb": {"alpha": 1.1, "beta": 4.5, "gamma": 0.7, "delta": 14.0},
 }

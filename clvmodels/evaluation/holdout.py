@@ -5,7 +5,7 @@ import pandas as pd
 
 from clvmodels.errors import DataError
 from clvmodels.evaluation.metrics import auc, best_found, coverage, forecast_errors, log_score
-from clvmodels.evaluation.tracking import sample_of, tracking, tracking_error
+from clvmodels.evaluation.tracking import tracking, tracking_error
 from clvmodels.histories.history import Split
 from clvmodels.numerics.arrays import Floats
 from clvmodels.purchases.fit import PurchaseFit, interval_tails
@@ -75,7 +75,7 @@ def _distribution_metrics(fit: PurchaseFit, split: Split, spend: SpendFit | None
     history, taken = split.calibration, np.arange(len(split.calibration))
     if len(history) > _MOST_DISTRIBUTIONS:
         taken = np.random.default_rng(0).choice(len(history), _MOST_DISTRIBUTIONS, replace=False)
-        history = sample_of(history, taken)
+        history = history._take(taken)
     actual = split.purchases.to_numpy()[taken]
     revenue = None if spend is None else RevenueQuantiles(spend, *spend._posterior(history), _TAILS)
     chances, bounds = np.empty(len(history)), np.empty((len(history), 4))

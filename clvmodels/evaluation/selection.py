@@ -13,6 +13,7 @@ from clvmodels.evaluation.candidate import FIT_SCORES, Candidate
 from clvmodels.evaluation.holdout import judge
 from clvmodels.histories.history import History, Split
 from clvmodels.purchases.fit import PurchaseFit
+from clvmodels.purchases.model import PurchaseModel, fit_once
 from clvmodels.registry import MODELS
 from clvmodels.spend.gamma_gamma import SpendFit
 
@@ -49,10 +50,12 @@ class Selection:
     reason: str
 
 
-def try_candidate(name: str, split: Split, spend: SpendFit | None = None) -> Candidate:
+def try_candidate(
+    name: str, split: Split, spend: SpendFit | None = None, model: PurchaseModel | None = None
+) -> Candidate:
     """Any failure becomes the candidate's status and note, so that it stops no other candidate."""
     try:
-        return _judge(MODELS[name]()._fit(split.calibration), split, spend)
+        return _judge(fit_once(model or MODELS[name](), split.calibration), split, spend)
     except DataError as error:
         return Candidate(name, "failed", str(error))
     except Exception as error:

@@ -1,7 +1,6 @@
 """The whole base's purchases through the holdout, expected and actual."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -27,7 +26,7 @@ def tracking(fit: PurchaseFit, split: Split, forecast: Floats | None = None) -> 
     total, weights = forecast.sum(), np.ones(len(history))
     if len(history._patterns.states) > _MOST_STATES and total > 0:
         taken, times = _in_proportion(history, forecast)
-        history, weights = sample_of(history, taken), times * (total / _SAMPLED) / forecast[taken]
+        history, weights = history._take(taken), times * (total / _SAMPLED) / forecast[taken]
     outlook = fit._outlook(history)
     so_far = [(outlook.purchases(float(end)) * weights).sum() for end in actual.index[:-1]]
     return pd.DataFrame({"expected": np.maximum(np.diff([0.0, *so_far, total]), 0.0), "actual": actual})
@@ -46,11 +45,6 @@ def actual_by_step(split: Split) -> pd.Series:
 def tracking_error(expected: Floats, actual: Floats) -> float:
     """The absolute errors of the weeks, summed, over all actual purchases. A week without any does no harm."""
     return float(np.abs(expected - actual).sum() / actual.sum()) if actual.any() else math.nan
-
-
-def sample_of(history: History, customers: Ints) -> History:
-    columns = {name: values[customers] for name, values in history._columns.items()}
-    return replace(history, _ids=history._ids[customers], _columns=columns, _source=None)
 
 
 def _in_proportion(history: History, forecast: Floats) -> tuple[Ints, Ints]:

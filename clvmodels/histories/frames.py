@@ -21,7 +21,14 @@ def day_of(date: Date) -> int:
 
 
 def date_of(day: int) -> pd.Timestamp:
-    return pd.Timestamp(np.datetime64(day, "D"))
+    return pd.Timestamp(np.datetime64(int(day), "D"))
+
+
+def dated_days(frame: pd.DataFrame) -> Ints:
+    """The days of the column `date`."""
+    day, unreadable = _days(frame["date"])
+    _refuse(_problem(frame, "date", unreadable, "is not a date. Use pandas.to_datetime, or write 2025-01-31"))
+    return day
 
 
 def ledger_of(orders: pd.DataFrame) -> Ledger:

@@ -1,18 +1,23 @@
 """What each customer has done up to a date."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
 from clvmodels.errors import DataError
+from clvmodels.histories.covariates import Covariates
 from clvmodels.histories.frames import Date, date_of, day_of, ledger_of, summary_columns
 from clvmodels.histories.ledger import Ledger, Purchases
 from clvmodels.histories.patterns import Patterns
 from clvmodels.histories.periods import Calendar
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.spans import DAYS_PER_WEEK, checked_weeks
+
+_T = TypeVar("_T")
 
 _LONGEST_DEFAULT_HOLDOUT = 52
 # The one in which the first customers came, and two opportunities for them.
@@ -34,6 +39,9 @@ class History:
     _columns: dict[str, Floats]
     _source: _Source | None = None
     _calendar: Calendar | None = None
+    _covariates: Covariates = field(default_factory=Covariates)
+    # For rows cut loose from their orders: whose each is, and the day up to which it was observed.
+    _excerpt: tuple[pd.Index, Ints] | None = None
 
     @classmethod
     def from_orders(cls, orders: pd.DataFrame, end: Date | None = None) -> "History":
@@ -63,6 +71,20 @@ class History:
             )
         return cls(purchases.ids, _summarize(purchases, end, DAYS_PER_WEEK), _Source(ledger, purchases, end))
 
+    def with_covariates(
+        self,
+        *,
+        customers: pd.DataFrame | None = None,
+        calendar: pd.DataFrame | None = None,
+        activity: pd.DataFrame | None = None,
+    ) -> "History":
+        """Attach what else is known, replacing any frame of the same kind. Frames are joined by id and date.
+
+        `customers` has `customer_id` and traits; `calendar` has `date` and what applies to everyone; `activity` has
+        both, and what applies to one customer. A dated row holds until the next, and may lie in the future.
+        """
+        return replace(self, _covariates=self._covariates.updated(customers, calendar, activity))
+
     def in_periods(self, period: str) -> "History":
         """Count in calendar periods: "week" (from Monday), "month", "quarter" or "year".
 
@@ -75,7 +97,7 @@ class History:
             purchases = replace(purchases, amount=purchases.amount * (purchases.day <= finished))
         columns = _summarize(purchases, finished, 1.0)
         columns["age"] = np.maximum(columns["age"], columns["recency"])
-        return History(self._ids, columns, source, calendar)
+        return History(self._ids, columns, source, calendar, self._covariates)
 
     def __len__(self) -> int:
         return len(self._ids)
@@ -138,7 +160,7 @@ class History:
         known[later.customer[later.day <= cut]] = True
         held = known[later.customer] & (later.day > cut) & (later.day <= last)
         return Split(
-            calibration,
+            replace(calibration, _covariates=self._covariates.planned_at(calibration._dated.end, source.end)),
             (last - cut) / per_week,
             (np.cumsum(known) - 1)[later.customer[held]],
             (later.day[held] - cut) / per_week,
@@ -184,7 +206,48 @@ class History:
         amount = None if every.amount is None else every.amount[kept]
         columns = _summarize(Purchases(every.ids, every.customer[kept], every.day[kept], amount), last, 1.0)
         columns |= {"age": np.maximum(columns["age"], 0.0), "customers": (every.day[first] <= last).astype(np.float64)}
-        return History(self._ids, columns, None, self._calendar)
+        return History(self._ids, columns, None, self._calendar, self._covariates)
+
+    def _until(self, day: int) -> "History":
+        """As it stood on an earlier day."""
+        source = self._dated
+        if day > source.end:
+            raise DataError(
+                f"The orders end on {self.end:%Y-%m-%d}, before {date_of(day):%Y-%m-%d}. "
+                "Choose an earlier date or a shorter horizon."
+            )
+        return replace(History._at(source.ledger, day), _covariates=self._covariates.planned_at(day, source.end))
+
+    def _check_fittable(self) -> None:
+        if not self._columns["frequency"] @ self._weights:
+            raise DataError(self._no_repeat_buyers)
+        if not self._columns["age"] @ self._weights:
+            raise DataError("Every customer's age is 0. Give ages in weeks from the first purchase to the end.")
+
+    def _take(self, rows: Ints) -> "History":
+        """Some customers, to ask about but not to fit on."""
+        excerpt = (self._customer_ids[rows], self._end_days[rows]) if self._source or self._excerpt else None
+        columns = {name: values[rows] for name, values in self._columns.items()}
+        return replace(self, _ids=self._ids[rows], _columns=columns, _source=None, _excerpt=excerpt)
+
+    @property
+    def _customer_ids(self) -> pd.Index:
+        return self._excerpt[0] if self._excerpt else self._ids
+
+    @property
+    def _end_days(self) -> Ints:
+        return self._excerpt[1] if self._excerpt else np.full(len(self), self._dated.end)
+
+    @property
+    def _first_days(self) -> Ints:
+        return self._end_days - np.rint(self._columns["age"] * DAYS_PER_WEEK).astype(np.int64)
+
+    def _derived(self, key: Hashable, build: Callable[[], _T]) -> _T:
+        """What a model makes of this history, kept for its next question."""
+        kept: dict[Hashable, Any] = vars(self).setdefault("_kept", {})
+        if (found := kept.get(key)) is None:
+            found = kept[key] = build()
+        return cast(_T, found)
 
     @property
     def _no_repeat_buyers(self) -> str:

@@ -27,4 +27,5 @@ def path_of(history: History, customer_id: Hashable) -> History:
         "recency": (bought[latest] - bought[0]) / unit,
         "age": (np.maximum(now, bought[latest]) - bought[0]) / unit,
     }
-    return History(pd.DatetimeIndex(days.astype("datetime64[D]"), name="date"), columns, None, calendar)
+    dates, excerpt = pd.DatetimeIndex(days.astype("datetime64[D]"), name="date"), history._ids[[place] * len(days)]
+    return History(dates, columns, None, calendar, history._covariates, (excerpt, days))

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from clvmodels.errors import DataError
+from clvmodels.covariates.effects import effects_table
 from clvmodels.fitting.estimate import Fit
 from clvmodels.histories.history import History
 from clvmodels.histories.paths import path_of
 from clvmodels.purchases.lifetimes import Lifetime
 from clvmodels.purchases.outlook import Outlook
+from clvmodels.seasons.season import FLAT
 from clvmodels.spans import DAYS_PER_WEEK, checked_weeks, weekly_discount
 
 if TYPE_CHECKING:
@@ -29,18 +30,11 @@ class PurchaseFit(Fit):
 
     @property
     def name(self) -> str:
-        return self.model.name
+        return self.model._label
 
     def log_likelihoods(self, history: History) -> pd.Series:
         """Each customer's log-likelihood, with time in weeks. An unfinished period has no part in it."""
-        history = self.model._view(history)._finished
-        patterns = history._patterns
-        values = self.model._likelihood(self.params, patterns).values[patterns.of_customer]
-        if power := self.model._gap_power(self.params):
-            if "log_gaps" not in history._columns:
-                raise DataError("This likelihood needs the column log_gaps: the sum of ln(weeks between purchases).")
-            values += power * history._columns["log_gaps"]
-        return history._series(values, "log_likelihood")
+        return history._series(self.model._log_likelihoods(self.params, history), "log_likelihood")
 
     def p_alive(self, history: History) -> pd.Series:
         """The chance that each customer has not left by the end of the history."""
@@ -79,10 +73,7 @@ class PurchaseFit(Fit):
         Comparing it with the actual recency shows how well the model fits the timing within the sample. A model that
         counts in periods gives it in periods.
         """
-        patterns = self.model._view(history)._patterns
-        ages, of_pattern = np.unique(patterns.age, return_inverse=True)
-        values = self.model._last_purchase(self.params, ages)[of_pattern][patterns.of_customer]
-        return history._series(values, "expected_last_purchase")
+        return history._series(self.model._expected_last_purchase(self.params, history), "expected_last_purchase")
 
     def purchase_distribution(self, history: History, weeks: float, up_to: int = 20) -> pd.DataFrame:
         """The chance of 0, 1, … `up_to` purchases in the next `weeks`, a column for each. The last is "or more"."""
@@ -115,40 +106,46 @@ class PurchaseFit(Fit):
     def new_customer_purchases(self, weeks: Iterable[float] | float) -> pd.Series:
         """The repeat purchases expected of a new customer by each of these ages."""
         ages = [self.model._horizon(age) for age in (weeks if isinstance(weeks, Iterable) else [weeks])]
-        outlook = self._outlook(new_customer())
+        outlook = self._newcomer._outlook(new_customer())
         values = [outlook.purchases(age)[0] for age in ages]
         return pd.Series(values, index=pd.Index(ages, name="weeks"), name="expected_purchases", dtype=np.float64)
 
     def new_customer_distribution(self, weeks: float, up_to: int = 20) -> pd.Series:
         """The chance that a new customer makes 0, 1, … `up_to` or more repeat purchases in their first `weeks`."""
-        return self.purchase_distribution(new_customer(), weeks, up_to).iloc[0].rename("chance")
+        return self._newcomer.purchase_distribution(new_customer(), weeks, up_to).iloc[0].rename("chance")
 
     def posterior_means(self, history: History) -> pd.DataFrame:
         """Each customer's own buying and dropout rates, given what they have done. Rates are by the week or period."""
-        model, params, patterns = self.model, self.params, self.model._view(history)._patterns
-        base, means = model._likelihood(params, patterns).values, {}
-        for rate in model._rates(params):
-            raised = model._likelihood({**params, rate.shape: params[rate.shape] + 1}, patterns).values
-            means[rate.name] = (rate.mean * np.exp(raised - base))[patterns.of_customer]
-        return pd.DataFrame(means, index=history._ids)
+        return pd.DataFrame(self.model._posterior_means(self.params, history), index=history._ids)
 
     def posterior_draws(self, history: History, draws: int = 1000, seed: int = 0) -> pd.DataFrame:
         """Independent draws of those rates and of `alive`, indexed by customer and draw."""
         if draws < 1:
             raise ValueError(f"draws must be at least 1, not {draws}.")
-        patterns = self.model._view(history)._patterns
-        pattern = np.repeat(patterns.of_customer, draws)
-        columns = self.model._draw_rates(self.params, patterns, pattern, np.random.default_rng(seed))
+        columns = self.model._posterior_draws(self.params, history, draws, np.random.default_rng(seed))
         return pd.DataFrame(
             columns, index=pd.MultiIndex.from_product([history._ids, pd.RangeIndex(draws, name="draw")])
         )
 
     def lifetime(self) -> Lifetime:
         """How long customers stay, for the models in which they may leave at any moment."""
-        return self.model._lifetime_of(self.params)
+        newcomer = self._newcomer
+        return newcomer.model._lifetime_of(newcomer.params)
+
+    def effects(self) -> pd.DataFrame:
+        """Each covariate's effect on the logarithm of a rate, with its standard error. Empty if there are none."""
+        return effects_table(self.model._effects, self._estimate)
+
+    def season(self) -> pd.Series:
+        """How fast buying runs in each week of the year, where the year's mean is 1."""
+        return (self.model._seasons or FLAT).by_week()
 
     def _outlook(self, history: History) -> Outlook:
-        return Outlook.of(self.model, self.params, self.model._view(history)._patterns)
+        return self.model._outlook(self.params, history)
+
+    @property
+    def _newcomer(self) -> "PurchaseFit":
+        return self.model._newcomer(self.params)
 
 
 @cache

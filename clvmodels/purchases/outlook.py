@@ -4,11 +4,9 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from clvmodels.fitting.estimate import Params
 from clvmodels.histories.patterns import Patterns, States
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.numerics.counts import count_grid
@@ -16,23 +14,17 @@ from clvmodels.purchases.distribution import Block
 from clvmodels.purchases.future import Future
 from clvmodels.spans import DAYS_PER_WEEK
 
-if TYPE_CHECKING:
-    from clvmodels.purchases.model import PurchaseModel
-
 _STATES_IN_A_PIECE = 2048
 _STATES_IN_A_BLOCK = 256
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    model: "PurchaseModel"
-    params: Params
+    """`alive` is by pattern and phase."""
+
+    _future: Callable[[States], Future]
     patterns: Patterns
     alive: Floats
-
-    @classmethod
-    def of(cls, model: "PurchaseModel", params: Params, patterns: Patterns) -> "Outlook":
-        return cls(model, params, patterns, model._likelihood(params, patterns).alive)
 
     def p_alive(self) -> Floats:
         return self._by_customer(np.minimum(self.alive.sum(axis=1), 1.0))
@@ -108,9 +100,6 @@ class Outlook:
     def _in_pieces(self, states: States, ask: Callable[[Future, slice], Floats]) -> Floats:
         pieces = [slice(first, first + _STATES_IN_A_PIECE) for first in range(0, len(states), _STATES_IN_A_PIECE)]
         return np.concatenate([ask(self._future(states[piece]), piece) for piece in pieces])
-
-    def _future(self, states: States) -> Future:
-        return self.model._future(self.params, states)
 
     def _mixed(self, by_state: Floats) -> Floats:
         by_pattern: Floats = (self.alive * by_state[self.patterns.state]).sum(axis=1)

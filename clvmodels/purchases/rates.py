@@ -4,9 +4,13 @@ Multiplying a gamma or beta density by its variable raises its first shape by on
 mean times the ratio of two likelihoods, whatever the model.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from clvmodels.fitting.estimate import Params
+from clvmodels.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -24,3 +28,13 @@ def purchase_rate(params: Params) -> Rate:
 
 def dropout_probability(params: Params, a: str = "a", b: str = "b") -> Rate:
     return Rate("dropout_probability", a, params[a] / (params[a] + params[b]))
+
+
+def posterior_means(
+    rates: Sequence[Rate], params: Params, log_likelihoods: Callable[[Params], Floats]
+) -> dict[str, Floats]:
+    base = log_likelihoods(params)
+    return {
+        rate.name: rate.mean * np.exp(log_likelihoods({**params, rate.shape: params[rate.shape] + 1}) - base)
+        for rate in rates
+    }

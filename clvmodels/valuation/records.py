@@ -4,13 +4,15 @@ import json
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from typing import Any
 
-from clvmodels.fitting.estimate import Estimate
+from clvmodels.covariates.adjusted import Adjusted
+from clvmodels.covariates.features import Design
+from clvmodels.fitting.estimate import Estimate, Params, checked_params
 from clvmodels.purchases.fit import PurchaseFit
 from clvmodels.registry import MODELS
 from clvmodels.spend.gamma_gamma import GammaGamma, SpendFit
+from clvmodels.spend.sample import NAMES as SPEND_NAMES
 
 FORMAT_VERSION = 1
 
@@ -50,10 +52,11 @@ def record_of(fit: PurchaseFit | SpendFit) -> Record:
     own: Record
     if isinstance(fit, SpendFit):
         own = {"paid_share": fit.paid_share, "first_order_value": fit.first_order_value, "period": fit.period}
+        own["design"] = fit._design.to_record()
     else:
-        own = {"options": asdict(fit.model)}
+        own = {"options": fit.model._options()}
     return {
-        "model": fit.name,
+        "model": fit.name if isinstance(fit, SpendFit) else fit.model.name,
         **own,
         "params": dict(estimate.params),
         "n_params": estimate.n_params,
@@ -69,20 +72,23 @@ def record_of(fit: PurchaseFit | SpendFit) -> Record:
 
 
 def purchase_fit_of(record: Record) -> PurchaseFit:
-    if record["model"] not in MODELS:
-        raise ValueError(f'This release has no model "{record["model"]}". Upgrade clv-pipeline.')
-    model = MODELS[record["model"]](**record["options"])
-    return PurchaseFit(_estimate_of(record, model.with_params(**record["params"])), model)
+    kinds = {**MODELS, Adjusted.name: Adjusted}
+    for name in filter(None, (record["model"], record["options"].get("base"))):
+        if name not in kinds:
+            raise ValueError(f'This release has no model "{name}". Upgrade clv-pipeline.')
+    model = kinds[record["model"]]._from_options(record["options"])
+    return PurchaseFit(_estimate_of(record, model._checked(record["params"])), model)
 
 
 def spend_fit_of(record: Record) -> SpendFit:
-    estimate = _estimate_of(record, GammaGamma().with_params(**record["params"]))
-    return SpendFit(estimate, float(record["paid_share"]), record["first_order_value"], record["period"])
+    design = Design.from_record(record["design"])
+    estimate = _estimate_of(record, checked_params(GammaGamma.name, [*SPEND_NAMES, *design.terms], record["params"]))
+    return SpendFit(estimate, float(record["paid_share"]), record["first_order_value"], record["period"], design)
 
 
-def _estimate_of(record: Record, checked: PurchaseFit | SpendFit) -> Estimate:
+def _estimate_of(record: Record, params: Params) -> Estimate:
     return Estimate(
-        params=dict(checked.params),
+        params=params,
         n_params=record["n_params"],
         status=record["status"],
         note=record["note"],

@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from clvmodels.covariates.features import category_text
+from clvmodels.covariates.groups import by_customer
 from clvmodels.errors import DataError
 from clvmodels.histories.history import History
+from clvmodels.histories.periods import PERIODS
 from clvmodels.numerics.arrays import Floats
 from clvmodels.purchases.fit import PurchaseFit, discounted_span, interval_tails, new_customer
 from clvmodels.purchases.outlook import Outlook
@@ -20,7 +23,7 @@ from clvmodels.valuation.segments import Segments
 from clvmodels.valuation.uncertainty import log_variance
 
 _TABLE_LEVEL = 0.8
-_TOTALS = ("p_alive", "expected_purchases", "expected_revenue", "horizon_value", "clv")
+TOTALS = ("p_alive", "expected_purchases", "expected_revenue", "horizon_value", "clv")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +31,7 @@ class Valuation:
     """Everything needed to value customers; it is what `model.json` holds.
 
     `margin` is profit per unit of revenue. Without `segments`, each table cuts its own customers into thirds.
+    `cohorts` is the period of acquisition, or the trait, that fills the column `cohort`.
     """
 
     purchases: PurchaseFit
@@ -36,10 +40,11 @@ class Valuation:
     annual_rate: float = 0.10
     margin: float = 1.0
     segments: Segments | None = None
+    cohorts: str = "month"
 
     def __post_init__(self) -> None:
         model = self.purchases.model
-        model._horizon(self.horizon_weeks)
+        object.__setattr__(self, "horizon_weeks", model._horizon(self.horizon_weeks))
         if self.spend is not None:
             self.spend._check_period(model._calendar.period if model._calendar else None)
         discounted_span(self.annual_rate, None)
@@ -51,14 +56,13 @@ class Valuation:
         history = self.purchases.model._view(history)
         outlook, horizon = self.purchases._outlook(history), self.horizon_weeks
         value = self._order_values(self.spend, history)
-        expected = dict(zip(_TOTALS, _priced(self._counts(outlook), value, self.margin), strict=True))
+        expected = dict(zip(TOTALS, _priced(self._counts(outlook), value, self.margin), strict=True))
         bounds = self._intervals(outlook, history)
         first, last, end = _dates(history)
-        months, month = np.unique(first.astype("datetime64[M]"), return_inverse=True)
         return pd.DataFrame(
             {
                 "customer_id": history._ids.astype("str"),
-                "cohort": pd.DatetimeIndex(months).strftime("%Y-%m").astype("str").take(month),
+                "cohort": _cohorts(history, first, self.cohorts),
                 "first_purchase": first,
                 "last_purchase": last,
                 "frequency": history._columns["frequency"].astype(np.int64),
@@ -101,7 +105,7 @@ class Valuation:
         factor = np.exp(np.minimum(special.ndtri(interval_tails(level)[1]) * np.sqrt(variance), 100))
         high = estimate * factor
         high[0] = np.minimum(high[0], history._weights.sum())
-        return pd.DataFrame({"estimate": estimate, "low": estimate / factor, "high": high}, index=list(_TOTALS))
+        return pd.DataFrame({"estimate": estimate, "low": estimate / factor, "high": high}, index=list(TOTALS))
 
     def new_customer_value(self, *, with_first_order: bool = True) -> float:
         """The lifetime value of a customer about to be acquired: the most that acquiring them is worth.
@@ -110,8 +114,8 @@ class Valuation:
         """
         if self.spend is None:
             raise DataError("There is no spend model. For purchases alone, use the fit's new_customer_purchases.")
-        order = float(self.spend.expected_order_value(new_customer()).iloc[0])
-        later = order * float(self.purchases.discounted_purchases(new_customer(), self.annual_rate).iloc[0])
+        order = float(self.spend._newcomer.expected_order_value(new_customer()).iloc[0])
+        later = order * float(self.purchases._newcomer.discounted_purchases(new_customer(), self.annual_rate).iloc[0])
         first = order if self.spend.first_order_value is None else self.spend.first_order_value
         return self.margin * (later + with_first_order * first)
 
@@ -124,6 +128,7 @@ class Valuation:
                 "horizon_weeks": float(self.horizon_weeks),
                 "annual_rate": float(self.annual_rate),
                 "margin": float(self.margin),
+                "cohorts": self.cohorts,
                 "segments": asdict(self.segments) if self.segments else None,
             },
         )
@@ -141,8 +146,14 @@ class Valuation:
                 horizon_weeks=record["horizon_weeks"],
                 annual_rate=record["annual_rate"],
                 margin=record["margin"],
+                cohorts=record["cohorts"],
                 segments=cuts and Segments(**{name: pair and tuple(pair) for name, pair in cuts.items()}),
             )
+
+    def _expected(self, history: History) -> pd.DataFrame:
+        """The table's additive columns alone."""
+        counts, value = self._counts(self.purchases._outlook(history)), self._order_values(self.spend, history)
+        return pd.DataFrame(_priced(counts, value, self.margin).T, index=history._ids, columns=list(TOTALS))
 
     def _counts(self, outlook: Outlook) -> Floats:
         """P(alive), and purchases: expected, discounted within the horizon, and discounted for life."""
@@ -170,7 +181,7 @@ class Valuation:
 
 
 def _priced(counts: Floats, value: Floats, margin: float) -> Floats:
-    """The columns named in _TOTALS."""
+    """The columns named in TOTALS."""
     alive, purchases, within, for_life = counts
     return np.array([alive, purchases, purchases * value, margin * within * value, margin * for_life * value])
 
@@ -184,6 +195,16 @@ def _days_to_next(outlook: Outlook, history: History, horizon: float) -> Floats:
     due = acquired + (history._columns["age"] + calendar.within(np.nan_to_num(days) / DAYS_PER_WEEK)).astype(np.int64)
     until_end = np.minimum(calendar.last_day(due) - source.end, math.floor(horizon * DAYS_PER_WEEK + 1e-9))
     return np.where(np.isnan(days), np.nan, until_end)
+
+
+def _cohorts(history: History, first: np.ndarray, by: str) -> pd.Index:
+    """A week is named by its Monday."""
+    if by not in PERIODS:
+        return pd.Index(category_text(by_customer(history, "customers", by)).fillna("(none)"))
+    day, days = pd.factorize(first, use_na_sentinel=False)
+    periods = pd.DatetimeIndex(days).to_period(by[0].upper())
+    names = periods.start_time.strftime("%Y-%m-%d") if by == "week" else periods.astype("str").where(periods.notna())
+    return names.astype("str").take(day)
 
 
 def _dates(history: History) -> tuple[np.ndarray, np.ndarray, np.datetime64]:

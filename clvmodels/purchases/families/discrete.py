@@ -17,7 +17,7 @@ from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.purchases.families.opportunities import OpportunityFuture, Shapes
 from clvmodels.purchases.fit import PurchaseFit
 from clvmodels.purchases.future import Future
-from clvmodels.purchases.model import PurchaseModel
+from clvmodels.purchases.pattern_model import PatternModel
 from clvmodels.purchases.rates import Rate
 
 BUYING_AXES = (
@@ -42,7 +42,7 @@ def buying_start(patterns: Patterns, opportunities: Floats, size: float) -> dict
 
 
 @dataclass(frozen=True)
-class DiscreteModel(PurchaseModel):
+class DiscreteModel(PatternModel):
     """`period` is how long an opportunity lasts. Without one, an opportunity stands for a week."""
 
     period: str | None = None

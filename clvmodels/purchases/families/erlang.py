@@ -23,7 +23,7 @@ from clvmodels.numerics.special import log_beta_survival, log_beta_survival_slop
 from clvmodels.purchases.families.erlang_future import ErlangFuture
 from clvmodels.purchases.families.erlang_last_purchase import last_purchase
 from clvmodels.purchases.future import Future
-from clvmodels.purchases.model import Likelihood, PurchaseModel, required_gaps
+from clvmodels.purchases.pattern_model import Likelihood, PatternModel, required_gaps
 from clvmodels.purchases.rates import Rate, dropout_probability, purchase_rate
 from clvmodels.purchases.starts import Sketch
 
@@ -31,11 +31,12 @@ LARGEST_K = 12
 
 
 @dataclass(frozen=True)
-class ErlangModel(PurchaseModel):
+class ErlangModel(PatternModel):
     """k is 1 unless it is among the parameters."""
 
     _smooth = ("r", "alpha", "a", "b")
     _axes = (*beta_risk_axes(), *gamma_rate_axes())
+    _scales = ("alpha", "b")
     _may_leave_at_once: ClassVar[bool]
 
     def _starts(self, patterns: Patterns, fixed: Params) -> Sequence[Params]:
@@ -55,7 +56,9 @@ class ErlangModel(PurchaseModel):
 
     def _future(self, params: Params, states: States) -> Future:
         r, alpha, a, b = self._vector(params)
-        return ErlangFuture(r, alpha, a, b + self._may_leave_at_once, _phases(params), states)
+        return ErlangFuture(
+            r, alpha / states.buying, a, b / states.dropout + self._may_leave_at_once, _phases(params), states
+        )
 
     def _last_purchase(self, params: Params, ages: Floats) -> Floats:
         r, alpha, a, b = self._vector(params)
@@ -139,13 +142,16 @@ def _phases(params: Params) -> int:
 
 @kernel
 def _likelihood(
-    r: float, alpha: float, a: float, b: float, k: int, first_chance: int, layout: Layout
+    r: float, plain_alpha: float, a: float, plain_b: float, k: int, first_chance: int, layout: Layout
 ) -> tuple[Floats, Floats, Floats]:
     count = len(layout.weight)
-    values, alive, gradient = np.empty(count), np.empty((count, k)), np.zeros(4)
+    values, alive, slopes = np.empty(count), np.empty((count, k)), np.zeros((len(layout.row_group), 4))
     times = layout.cell_time
-    stretch, elapsed = np.log1p(times / alpha), times / (alpha + times)
+    stretch, elapsed = np.empty(len(times)), np.empty(len(times))
     for row, x in enumerate(layout.row_frequency):
+        alpha, b, gradient = plain_alpha / layout.row_buying[row], plain_b / layout.row_dropout[row], slopes[row]
+        for cell in range(layout.row_cells[row], layout.row_cells[row + 1]):
+            stretch[cell], elapsed[cell] = math.log1p(times[cell] / alpha), times[cell] / (alpha + times[cell])
         c, shape = x + first_chance, r + k * x
         constant = log_beta_survival(a, b, c) + log_rising(r, k * x) - x * (k * math.log(alpha) + math.lgamma(k))
         log_odds = math.log(a / (b + (c - 1))) if c > 0 else -math.inf
@@ -180,4 +186,4 @@ def _likelihood(
         gradient[1] -= customers * k * x
         gradient[2] += customers * by_a + dead_customers
         gradient[3] += customers * by_b - (dead_customers * b / (b + (c - 1)) if c > 0 else 0.0)
-    return values, gradient, alive
+    return values, slopes, alive

@@ -24,22 +24,37 @@ from clvmodels.numerics.special import log_beta_survival
 from clvmodels.purchases.future import Future
 
 _MOST_TICKS_SUMMED = 200.0
+_MOST_RISKS = 64
+_RISK_STEP, _RISK_OFFSETS = 0.1, range(-2, 4)
 
 
 @dataclass(frozen=True, eq=False)
 class ErlangFuture(Future):
-    """`b` already counts the chance to leave at the first purchase, if the model has one."""
+    """`alpha` and `b` are by state. `b` already counts the chance to leave at the first purchase, if there is one."""
 
     r: float
-    alpha: float
+    alpha: Floats
     a: float
-    b: float
+    b: Floats
     k: int
     states: States
 
     def purchases(self, horizon: float, discount: float) -> Floats:
-        states = self.states
-        return _purchases(self.r, self.alpha, self.a, self.b, self.k, states.frequency, states.age, horizon, discount)
+        if len(np.unique(self.b)) <= _MOST_RISKS:
+            return self._purchases_at(self.b, horizon, discount)
+        # Each distinct b costs a lattice, and a numeric trait gives everyone their own. Interpolating is good to 1e-8.
+        below, part = np.divmod(np.log(self.b) / _RISK_STEP, 1.0)
+        total = np.zeros((len(self.b), self.k))
+        for offset in _RISK_OFFSETS:
+            weight = np.prod([(part - other) / (offset - other) for other in _RISK_OFFSETS if other != offset], axis=0)
+            total += weight[:, None] * self._purchases_at(np.exp((below + offset) * _RISK_STEP), horizon, discount)
+        return total
+
+    def _purchases_at(self, b: Floats, horizon: float, discount: float) -> Floats:
+        x, scale, result = self.states.frequency, self._scale, np.empty((len(b), self.k))
+        order = np.lexsort((scale, x, b))
+        result[order] = _purchases(self.r, self.a, b[order], self.k, x[order], scale[order], horizon, discount)
+        return result
 
     def arrival(self, horizons: Floats) -> Floats:
         odds, phases = (horizons / self._scale)[:, None], np.arange(float(self.k))
@@ -57,8 +72,8 @@ class ErlangFuture(Future):
         sparse = counts[EXACT_COUNTS:] * k - phases
         tails[:, :, EXACT_COUNTS:] = events_at_least(sparse, self._shape[:, None, None] + phases, odds[:, None, None])
         _fill_tails(self._shape, odds, tails[:, :, : EXACT_COUNTS + 1])
-        frequencies, row = np.unique(self.states.frequency, return_inverse=True)
-        survives: Floats = _survives_to(self.a, self.b + frequencies, counts)[row, None, :]
+        bs, row = np.unique(self.b + self.states.frequency, return_inverse=True)
+        survives: Floats = _survives_to(self.a, bs, counts)[row, None, :]
         return tails * survives
 
     @property
@@ -142,14 +157,15 @@ def _given_rate(
 
 @kernel
 def _purchases(
-    r: float, alpha: float, a: float, b: float, k: int, frequency: Floats, age: Floats, horizon: float, discount: float
+    r: float, a: float, bs: Floats, k: int, frequency: Floats, scale: Floats, horizon: float, discount: float
 ) -> Floats:
-    result = np.zeros((len(age), k))
+    """States are sorted by b, frequency and scale, which is α + T."""
+    result = np.zeros((len(scale), k))
     reach = min(horizon, 1 / discount) if discount > 0 else horizon
     start = 0
-    while start < len(age):
-        x, stop = frequency[start], start + 1
-        while stop < len(age) and frequency[stop] == x:
+    while start < len(scale):
+        x, b, stop = frequency[start], bs[start], start + 1
+        while stop < len(scale) and frequency[stop] == x and bs[stop] == b:
             stop += 1
         shape = r + k * x
         risks, risk_weights = beta_lattice(a, b + x)
@@ -157,12 +173,12 @@ def _purchases(
         # The window in ln(λ · (α + T)). Where λ · reach is tiny there are no purchases, however heavy the gamma's tail.
         top = math.log(shape + 2 * k + 10 * math.sqrt(shape + 2 * k) + 40)
         bottom = math.log(shape) - 9 / math.sqrt(shape) - 36 / shape
-        bottom = max(bottom, min(0.0, math.log((alpha + age[start]) / reach)) - 32)
-        origin = math.floor((bottom - math.log(alpha + age[stop - 1])) / step)
-        given_rate = np.full((math.ceil((top - math.log(alpha + age[start])) / step) - origin + 1, k), -1.0)
+        bottom = max(bottom, min(0.0, math.log((scale[start]) / reach)) - 32)
+        origin = math.floor((bottom - math.log(scale[stop - 1])) / step)
+        given_rate = np.full((math.ceil((top - math.log(scale[start])) / step) - origin + 1, k), -1.0)
         log_height = shape * math.log(shape) - shape - math.lgamma(shape) + math.log(step)
         for state in range(start, stop):
-            log_scale = math.log(alpha + age[state])
+            log_scale = math.log(scale[state])
             for node in range(math.floor((bottom - log_scale) / step), math.ceil((top - log_scale) / step) + 1):
                 known = given_rate[node - origin]
                 if known[0] < 0:

@@ -10,37 +10,41 @@ g(tₓ) · [e + F(tₓ) − e·F(T)], and P(alive) is e over the last factor. No
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
 
 from clvmodels.fitting.estimate import Params
-from clvmodels.histories.patterns import Layout, Patterns
+from clvmodels.histories.patterns import Layout, Patterns, States
 from clvmodels.numerics.arrays import Floats
 from clvmodels.numerics.compiling import callback, kernel
 from clvmodels.numerics.quadrature import LONGEST_REACH, NODES, WEIGHTS, rule_for
 from clvmodels.numerics.special import log_rising, log_rising_slope
 from clvmodels.purchases.families.poisson import PoissonModel, RemainingLife
 from clvmodels.purchases.families.remaining_life import HAZARD, LOG_SURVIVAL, ROUGHNESS, SLOPES, SmoothLife
-from clvmodels.purchases.model import Likelihood
+from clvmodels.purchases.pattern_model import Likelihood
 
 _compiled = cache(callback)
 
 
 @dataclass(frozen=True)
 class LifetimeModel(PoissonModel):
-    """`_smooth` is r, alpha, and then the lifetime's θ."""
+    """`_smooth` is r, alpha, and then the lifetime's θ, which ends with its scale beta."""
 
+    _scales = ("alpha", "beta")
     _lifetime: ClassVar["staticmethod[[float, Floats, Floats], None]"]
 
     def _likelihood(self, params: Params, patterns: Patterns) -> Likelihood:
         vector = self._vector(params)
         return Likelihood(*_likelihood(self._pointer(), vector[0], vector[1], vector[2:], patterns.layout))
 
-    def _life(self, params: Params) -> RemainingLife:
-        return SmoothLife(self._pointer(), self._vector(params)[2:])
+    def _life(self, params: Params) -> SmoothLife:
+        return SmoothLife(self._pointer(), self._vector(params)[2:], np.ones(1))
+
+    def _life_of(self, params: Params, states: States) -> RemainingLife:
+        return replace(self._life(params), dropout=states.dropout)
 
     @classmethod
     def _pointer(cls) -> Any:
@@ -48,14 +52,15 @@ class LifetimeModel(PoissonModel):
 
 
 @kernel
-def _likelihood(lifetime: Any, r: float, alpha: float, theta: Floats, layout: Layout) -> tuple[Floats, Floats, Floats]:
-    size, count = 2 + len(theta), len(layout.weight)
-    values, alive, gradient = np.empty(count), np.empty((count, 1)), np.zeros(size)
+def _likelihood(lifetime: Any, r: float, scale: float, plain: Floats, layout: Layout) -> tuple[Floats, Floats, Floats]:
+    size, count, theta = 2 + len(plain), len(layout.weight), plain.copy()
+    values, alive, slopes = np.empty(count), np.empty((count, 1)), np.zeros((len(layout.row_group), size))
     widest = np.diff(layout.row_cells).max()
     # By cell: ln g and F, and in the columns after them, the derivatives of g and of g·F in ln θ, over g.
     log_g, tail = np.empty((widest, 1 + size)), np.empty((widest, 1 + size))
     for row, x in enumerate(layout.row_frequency):
-        offset = layout.row_cells[row]
+        offset, gradient = layout.row_cells[row], slopes[row]
+        alpha, theta[-1] = scale / layout.row_buying[row], plain[-1] / layout.row_dropout[row]
         _sweep(lifetime, r, alpha, theta, x, layout.cell_time[offset : layout.row_cells[row + 1]], log_g, tail)
         constant, customers = log_rising(r, x) - x * math.log(alpha), 0.0
         for pattern in range(layout.row_patterns[row], layout.row_patterns[row + 1]):
@@ -70,7 +75,7 @@ def _likelihood(lifetime: Any, r: float, alpha: float, theta: Floats, layout: La
             customers += layout.weight[pattern]
         gradient[0] += customers * r * log_rising_slope(r, x)
         gradient[1] -= customers * x
-    return values, gradient, alive
+    return values, slopes, alive
 
 
 @kernel

@@ -27,7 +27,8 @@ class PeriodicLife:
     tau: float
 
     def weeks_alive(self, ages: Floats, horizon: float, discount: float) -> Floats:
-        return _weeks_alive(self.a, self.b, self.tau, ages, chances_passed(ages, self.tau), horizon, discount)
+        ages, of_age = np.unique(ages, return_inverse=True)
+        return _weeks_alive(self.a, self.b, self.tau, ages, chances_passed(ages, self.tau), horizon, discount)[of_age]
 
     def endings(self, ages: Floats, horizons: Floats, shapes: Floats, scales: Floats) -> Endings:
         passed = chances_passed(ages, self.tau)

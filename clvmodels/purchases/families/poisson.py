@@ -18,7 +18,7 @@ from clvmodels.numerics.arrays import Bools, Floats, Ints
 from clvmodels.numerics.compiling import kernel
 from clvmodels.numerics.counts import EXACT_COUNTS, add_event_chances, events_at_least, most_events
 from clvmodels.purchases.future import Future
-from clvmodels.purchases.model import PurchaseModel
+from clvmodels.purchases.pattern_model import PatternModel
 
 
 class Endings(NamedTuple):
@@ -38,6 +38,31 @@ class Endings(NamedTuple):
     def mean(self, values: Floats) -> Floats:
         return np.add.reduceat(self.chance * values, self.starts[:-1])
 
+    def arrival(self, shape: Floats, scale: Floats) -> Floats:
+        """As `Future.arrival`, for customers whose rates are Gamma(shape, scale)."""
+        owner = self.owner
+        return self.mean(-np.expm1(-shape[owner] * np.log1p(self.weeks / scale[owner])))[:, None]
+
+    def at_least(self, shape: Floats, scale: Floats, counts: Floats) -> Floats:
+        """As `Future.at_least`."""
+        tails, longest = np.zeros((len(shape), len(counts))), self.weeks[self.starts[1:] - 1]
+        for state in np.flatnonzero(most_events(shape, longest / scale) > EXACT_COUNTS):
+            own = slice(self.starts[state], self.starts[state + 1])
+            beyond = events_at_least(counts[EXACT_COUNTS:], shape[state], self.weeks[own, None] / scale[state])
+            tails[state, EXACT_COUNTS:] = self.chance[own] @ beyond
+        _fill_tails(self, shape, scale, tails[:, : EXACT_COUNTS + 1])
+        return tails[:, None, :]
+
+    def drawn(self, shape: Floats, scale: Floats, customer: Ints, rng: np.random.Generator) -> Ints:
+        """For each entry of `customer`, one of their points, given that they made no purchase before it."""
+        owner, first, last = self.owner, self.starts[:-1], self.starts[1:] - 1
+        with np.errstate(divide="ignore"):
+            fitness = np.log(self.chance) - shape[owner] * np.log1p(self.weeks / scale[owner])
+        weight = np.exp(fitness - np.maximum.reduceat(fitness, first)[owner])
+        cumulative = np.cumsum(weight / np.add.reduceat(weight, first)[owner])
+        found = np.searchsorted(cumulative, customer + rng.random(len(customer)))
+        return np.clip(found, first[customer], last[customer])
+
 
 class RemainingLife(Protocol):
     """What is left of the life of a customer who is alive at a given age."""
@@ -50,7 +75,7 @@ class RemainingLife(Protocol):
 
 
 @dataclass(frozen=True)
-class PoissonModel(PurchaseModel):
+class PoissonModel(PatternModel):
     @abstractmethod
     def _life(self, params: Params) -> RemainingLife: ...
 
@@ -62,8 +87,11 @@ class PoissonModel(PurchaseModel):
         """The dropout rates of customers who `left` after `lived` weeks, or who have lived that long so far."""
 
     def _future(self, params: Params, states: States) -> Future:
-        shape, scale = params["r"] + states.frequency, params["alpha"] + states.age
-        return PoissonFuture(shape, scale, states.age, self._life(params))
+        shape, scale = params["r"] + states.frequency, params["alpha"] / states.buying + states.age
+        return PoissonFuture(shape, scale, states.age, self._life_of(params, states))
+
+    def _life_of(self, params: Params, states: States) -> RemainingLife:
+        return self._life(params)
 
     def _last_purchase(self, params: Params, ages: Floats) -> Floats:
         shape, scale = np.full(len(ages), params["r"]), np.full(len(ages), params["alpha"])
@@ -76,13 +104,8 @@ class PoissonModel(PurchaseModel):
     ) -> dict[str, Floats | Bools]:
         shape, scale = params["r"] + patterns.frequency, params["alpha"] + patterns.recency
         ends = self._life(params).endings(patterns.recency, patterns.age - patterns.recency, shape, scale)
-        owner, first, last = ends.owner, ends.starts[:-1], ends.starts[1:] - 1
-        with np.errstate(divide="ignore"):
-            fitness = np.log(ends.chance) - shape[owner] * np.log1p(ends.weeks / scale[owner])
-        weight = np.exp(fitness - np.maximum.reduceat(fitness, first)[owner])
-        cumulative = np.cumsum(weight / np.add.reduceat(weight, first)[owner])
-        end = np.clip(np.searchsorted(cumulative, pattern + rng.random(len(pattern))), first[pattern], last[pattern])
-        left, lived = end < last[pattern], patterns.recency[pattern] + ends.weeks[end]
+        end = ends.drawn(shape, scale, pattern, rng)
+        left, lived = end < ends.starts[pattern + 1] - 1, patterns.recency[pattern] + ends.weeks[end]
         rate = rng.gamma(shape[pattern]) / (params["alpha"] + lived)
         return {"purchase_rate": rate, **self._draw_dropout(params, lived, left, rng), "alive": ~left}
 
@@ -102,13 +125,10 @@ class PoissonFuture(Future):
     life: RemainingLife
 
     def purchases(self, horizon: float, discount: float) -> Floats:
-        ages, of_state = np.unique(self.age, return_inverse=True)
-        return (self.shape / self.scale * self.life.weeks_alive(ages, horizon, discount)[of_state])[:, None]
+        return (self.shape / self.scale * self.life.weeks_alive(self.age, horizon, discount))[:, None]
 
     def arrival(self, horizons: Floats) -> Floats:
-        ends = self._endings(horizons)
-        owner = ends.owner
-        return ends.mean(-np.expm1(-self.shape[owner] * np.log1p(ends.weeks / self.scale[owner])))[:, None]
+        return self._endings(horizons).arrival(self.shape, self.scale)
 
     def wait(self, horizon: float) -> Floats:
         ends = self._endings(np.full(len(self.age), horizon))
@@ -121,15 +141,7 @@ class PoissonFuture(Future):
         return float(most_events(self.shape, horizon / self.scale).max())
 
     def at_least(self, horizon: float, counts: Floats) -> Floats:
-        ends = self._endings(np.full(len(self.age), horizon))
-        tails = np.zeros((len(self.age), len(counts)))
-        sparse = counts[EXACT_COUNTS:]
-        for state in np.flatnonzero(most_events(self.shape, horizon / self.scale) > EXACT_COUNTS):
-            own = slice(ends.starts[state], ends.starts[state + 1])
-            odds = ends.weeks[own, None] / self.scale[state]
-            tails[state, EXACT_COUNTS:] = ends.chance[own] @ events_at_least(sparse, self.shape[state], odds)
-        _fill_tails(ends, self.shape, self.scale, tails[:, : EXACT_COUNTS + 1])
-        return tails[:, None, :]
+        return self._endings(np.full(len(self.age), horizon)).at_least(self.shape, self.scale, counts)
 
     def _endings(self, horizons: Floats) -> Endings:
         return self.life.endings(self.age, horizons, self.shape, self.scale)

@@ -19,24 +19,35 @@ LOG_SURVIVAL, HAZARD, ROUGHNESS, SLOPES = 0, 1, 2, 3
 
 @dataclass(frozen=True, eq=False)
 class SmoothLife:
+    """`dropout` divides the last θ. It has an entry for each customer asked about, or one for all."""
+
     lifetime: Any
     theta: Floats
+    dropout: Floats
 
     def weeks_alive(self, ages: Floats, horizon: float, discount: float) -> Floats:
-        return _weeks_alive(self.lifetime, self.theta, ages, horizon, discount)
+        scales = self._scales(len(ages))
+        _, first, of_age = np.unique(ages + 1j * scales, return_index=True, return_inverse=True)
+        return _weeks_alive(self.lifetime, self.theta.copy(), scales[first], ages[first], horizon, discount)[of_age]
 
     def endings(self, ages: Floats, horizons: Floats, shapes: Floats, scales: Floats) -> Endings:
-        return Endings(*_endings(self.lifetime, self.theta, ages, horizons, shapes, scales))
+        betas = self._scales(len(ages))
+        return Endings(*_endings(self.lifetime, self.theta.copy(), betas, ages, horizons, shapes, scales))
+
+    def _scales(self, count: int) -> Floats:
+        scales: Floats = self.theta[-1] / np.broadcast_to(self.dropout, count)
+        return scales
 
 
 @kernel
 def _endings(
-    lifetime: Any, theta: Floats, ages: Floats, horizons: Floats, shapes: Floats, scales: Floats
+    lifetime: Any, theta: Floats, betas: Floats, ages: Floats, horizons: Floats, shapes: Floats, scales: Floats
 ) -> tuple[Ints, Floats, Floats]:
     out = np.empty(SLOPES + 2 * len(theta))
     starts = np.zeros(len(ages) + 1, np.int64)
     weeks, chance = [0.0][:0], [0.0][:0]
     for index, age in enumerate(ages):
+        theta[-1] = betas[index]
         lifetime(age, theta.ctypes, out.ctypes)
         base, u, horizon = out[LOG_SURVIVAL], 0.0, horizons[index]
         while u < horizon and out[LOG_SURVIVAL] - base > -40:
@@ -59,11 +70,12 @@ def _endings(
 
 
 @kernel
-def _weeks_alive(lifetime: Any, theta: Floats, ages: Floats, horizon: float, discount: float) -> Floats:
+def _weeks_alive(lifetime: Any, theta: Floats, betas: Floats, ages: Floats, horizon: float, discount: float) -> Floats:
     """∫ from 0 to H of exp(−δu) S(T + u) / S(T) du."""
     out = np.empty(SLOPES + 2 * len(theta))
     totals = np.zeros(len(ages))
     for index, age in enumerate(ages):
+        theta[-1] = betas[index]
         lifetime(age, theta.ctypes, out.ctypes)
         base, u = out[LOG_SURVIVAL], 0.0
         while u < horizon:

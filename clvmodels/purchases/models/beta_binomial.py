@@ -13,7 +13,7 @@ from clvmodels.histories.patterns import Patterns
 from clvmodels.numerics.arrays import Bools, Floats, Ints
 from clvmodels.purchases.families.discrete import BUYING_AXES, DiscreteModel, buying_start, purchase_probability
 from clvmodels.purchases.families.opportunities import Shapes, beta_bernoulli
-from clvmodels.purchases.model import Likelihood
+from clvmodels.purchases.pattern_model import Likelihood
 from clvmodels.purchases.rates import Rate
 
 

@@ -16,7 +16,7 @@ from clvmodels.numerics.arrays import Bools, Floats
 from clvmodels.numerics.compiling import kernel
 from clvmodels.numerics.special import log_rising, log_rising_slope
 from clvmodels.purchases.families.poisson import Endings, PoissonModel, RemainingLife
-from clvmodels.purchases.model import Likelihood
+from clvmodels.purchases.pattern_model import Likelihood
 from clvmodels.purchases.rates import Rate, purchase_rate
 from clvmodels.purchases.starts import Sketch
 

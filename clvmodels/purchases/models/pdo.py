@@ -17,7 +17,7 @@ from clvmodels.histories.patterns import Patterns
 from clvmodels.numerics.arrays import Bools, Floats
 from clvmodels.purchases.families.periodic_life import PeriodicLife, chances_passed, likelihood
 from clvmodels.purchases.families.poisson import PoissonModel, RemainingLife
-from clvmodels.purchases.model import Likelihood
+from clvmodels.purchases.pattern_model import Likelihood
 from clvmodels.purchases.rates import Rate, dropout_probability, purchase_rate
 from clvmodels.purchases.starts import Sketch
 from clvmodels.spans import DAYS_PER_WEEK
