@@ -12,13 +12,16 @@ from clvmodels.evaluation.timing_patterns import clumpiness, regularity
 from clvmodels.histories.history import History, Split
 from clvmodels.purchases.fit import PurchaseFit
 from clvmodels.purchases.lifetimes import Lifetime
+from clvmodels.purchases.models.abe import Abe
 from clvmodels.purchases.models.beta_binomial import BetaBinomial
 from clvmodels.purchases.models.beta_geometric import BGCNBD, BGNBD, MBGCNBD, MBGNBD
 from clvmodels.purchases.models.bg_bb import BGBB
 from clvmodels.purchases.models.gompertz_nbd import GompertzNBD
 from clvmodels.purchases.models.nbd import NBD
+from clvmodels.purchases.models.pareto_ggg import ParetoGGG
 from clvmodels.purchases.models.pareto_nbd import ParetoNBD
 from clvmodels.purchases.models.pareto_nbd_extended import ParetoNBDExtended
+from clvmodels.purchases.models.pareto_nbd_hb import ParetoNBDHB
 from clvmodels.purchases.models.pdo import PDO
 from clvmodels.registry import MODELS
 from clvmodels.simulation import simulate
@@ -37,6 +40,7 @@ __all__ = [
     "MODELS",
     "NBD",
     "PDO",
+    "Abe",
     "Adjusted",
     "BetaBinomial",
     "DataError",
@@ -44,8 +48,10 @@ __all__ = [
     "GompertzNBD",
     "History",
     "Lifetime",
+    "ParetoGGG",
     "ParetoNBD",
     "ParetoNBDExtended",
+    "ParetoNBDHB",
     "PurchaseFit",
     "Segments",
     "SpendFit",

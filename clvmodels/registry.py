@@ -6,13 +6,16 @@ from types import MappingProxyType
 
 from clvmodels.histories.periods import Calendar
 from clvmodels.purchases.model import PurchaseModel
+from clvmodels.purchases.models.abe import Abe
 from clvmodels.purchases.models.beta_binomial import BetaBinomial
 from clvmodels.purchases.models.beta_geometric import BGCNBD, BGNBD, MBGCNBD, MBGNBD
 from clvmodels.purchases.models.bg_bb import BGBB
 from clvmodels.purchases.models.gompertz_nbd import GompertzNBD
 from clvmodels.purchases.models.nbd import NBD
+from clvmodels.purchases.models.pareto_ggg import ParetoGGG
 from clvmodels.purchases.models.pareto_nbd import ParetoNBD
 from clvmodels.purchases.models.pareto_nbd_extended import ParetoNBDExtended
+from clvmodels.purchases.models.pareto_nbd_hb import ParetoNBDHB
 from clvmodels.purchases.models.pdo import PDO
 
 # Each model, and whether the pipeline tries it by default. Of two equal fits, the earlier wins.
@@ -26,6 +29,9 @@ _REGISTRY: tuple[tuple[type[PurchaseModel], bool], ...] = (
     (GompertzNBD, True),
     (PDO, True),
     (ParetoNBDExtended, False),
+    (ParetoNBDHB, False),
+    (Abe, False),
+    (ParetoGGG, False),
     (BetaBinomial, True),
     (BGBB, True),
 )

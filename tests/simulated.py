@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import clvmodels as clv
+from clvmodels.bayes.model import BayesianModel
 
 # Every registered model needs a line here; the contract tests then run on it.
 TRUE_PARAMS = {
@@ -19,9 +20,23 @@ TRUE_PARAMS = {
     "gompertz_nbd": {"r": 1.2, "alpha": 4.0, "b": 0.12, "s": 0.25, "beta": 6.0},
     "pdo": {"tau": 6.000006, "r": 0.9, "alpha": 4.0, "a": 0.7, "b": 3.0},
     "pareto_nbd_extended": {"r": 1.1, "alpha": 6.0, "s": 0.8, "beta": 25.0},
+    "pareto_nbd_hb": {"r": 1.1, "alpha": 6.0, "s": 0.8, "beta": 25.0},
+    "abe": {
+        "buying_mean": -2.0,
+        "dropout_mean": -3.8,
+        "buying_variance": 0.8,
+        "dropout_variance": 1.5,
+        "correlation": -0.5,
+    },
+    "pareto_ggg": {"t": 2.5, "gamma": 1.2, "r": 1.5, "alpha": 9.0, "s": 0.8, "beta": 25.0},
     "beta_binomial": {"alpha": 0.7, "beta": 6.0},
     "bg_bb": {"alpha": 1.1, "beta": 4.5, "gamma": 0.7, "delta": 14.0},
 }
+
+
+# Each customer costs these models an integral, so their worlds are smaller.
+SIZES = {"abe": 4000, "pareto_ggg": 1200}
+BAYESIAN = [name for name, model in clv.MODELS.items() if issubclass(model, BayesianModel)]
 
 
 def true_fit(name):
@@ -54,7 +69,8 @@ def simulate_world(fit, ages, weeks_after=0.0, seed=0):
 
 
 @cache
-def world_of(name, customers=20_000, weeks_after=52.0):
+def world_of(name, customers=None, weeks_after=52.0):
+    customers = customers or SIZES.get(name, 20_000)
     ages = np.random.default_rng(1).integers(8, 105, customers).astype(float)
     return simulate_world(true_fit(name), ages, weeks_after, seed=2)
 

@@ -132,7 +132,7 @@ class Adjusted(EffectOptions, PurchaseModel):
             weeks[rows] = self.base._expected_last_purchase(own, summary)
         if self._season is None:
             return weeks
-        start = history._first_days + 1.0
+        start = history._first_days.astype(np.float64) + 1
         return (self._season.day_at(self._season.weeks_at(start) + weeks) - start) / DAYS_PER_WEEK
 
     def _posterior_means(self, params: Params, history: History) -> dict[str, Floats]:

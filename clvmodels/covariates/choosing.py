@@ -65,8 +65,10 @@ def _observed(history: History, kind: str, name: str) -> pd.Series:
     days = values.index.get_level_values("day")
     seen = days <= history._dated.end
     if kind == "calendar":
-        return values[seen & (np.append(days[1:], np.inf) > history._first_days.min())]
-    return values[seen & values.index.get_level_values("customer_id").isin(history._ids.astype("str"))]
+        seen &= np.append(days[1:], np.inf) > history._first_days.min()
+    else:
+        seen &= values.index.get_level_values("customer_id").isin(history._ids.astype("str"))
+    return values[seen]
 
 
 def _redundant(features: Sequence[Feature], raws: dict[str, pd.Series]) -> list[bool]:

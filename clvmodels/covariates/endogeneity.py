@@ -57,7 +57,7 @@ def corrected_effects(
     columns = {process: [*names, *([correction] if endogenous in names else [])] for process, names in used.items()}
     model = replace(model, buying=columns["buying"], dropout=columns["dropout"])
     frame: pd.DataFrame = getattr(history._covariates, kind)
-    controls = [name for name in frame if name != endogenous and any(name in names for names in used.values())]
+    controls = [name for name in frame.columns if name != endogenous and any(name in names for names in used.values())]
     owner = history._ids.astype("str").get_indexer(frame.index.get_level_values("customer_id"))
     seen = (owner >= 0) & (frame.index.get_level_values("day") <= history._dated.end if kind == "activity" else True)
 
@@ -131,4 +131,5 @@ def _normal_scores(values: Floats, weights: Floats) -> Floats:
     distinct, place = np.unique(values[weights > 0], return_inverse=True)
     shares = np.bincount(place, weights[weights > 0]) / weights.sum()
     density = np.exp(-(special.ndtri(np.clip(np.append(0.0, np.cumsum(shares)), 0, 1)) ** 2) / 2) / np.sqrt(2 * np.pi)
-    return np.interp(values, distinct, -np.diff(density) / shares)
+    scores: Floats = np.interp(values, distinct, -np.diff(density) / shares)
+    return scores

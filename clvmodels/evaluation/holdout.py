@@ -10,7 +10,7 @@ from clvmodels.histories.history import Split
 from clvmodels.numerics.arrays import Floats
 from clvmodels.purchases.fit import PurchaseFit, interval_tails
 from clvmodels.spend.gamma_gamma import SpendFit
-from clvmodels.valuation.revenue import RevenueQuantiles
+from clvmodels.valuation.prices import Prices
 
 _TAILS = interval_tails(0.8)
 _BEST_PERCENTS = (10, 20)
@@ -36,9 +36,10 @@ def judge(fit: PurchaseFit, split: Split, spend: SpendFit | None) -> tuple[Float
     metrics = purchase_metrics(forecast, split)
     metrics["tracking_error"] = tracking_error(steps["expected"].to_numpy(), steps["actual"].to_numpy())
     metrics |= timing_metrics(outlook.p_purchase(split.weeks), outlook.wait(split.weeks), split)
-    metrics |= _distribution_metrics(fit, split, spend)
+    values = Prices.of(fit, spend, split.calibration).order_values(forecast, split.weeks)
+    metrics |= _distribution_metrics(fit, split, spend, values)
     if spend is not None:
-        metrics |= revenue_metrics(forecast * spend.expected_order_value(split.calibration).to_numpy(), split)
+        metrics |= revenue_metrics(forecast * values, split)
     return forecast, metrics
 
 
@@ -70,14 +71,14 @@ def _best_found(forecast: Floats, actual: Floats) -> dict[str, float]:
     return {f"best_{percent}_found": best_found(forecast, actual, percent / 100) for percent in _BEST_PERCENTS}
 
 
-def _distribution_metrics(fit: PurchaseFit, split: Split, spend: SpendFit | None) -> dict[str, float]:
+def _distribution_metrics(fit: PurchaseFit, split: Split, spend: SpendFit | None, values: Floats) -> dict[str, float]:
     """One pass over the distributions. They cost several fits, so a large base is sampled, alike for every model."""
     history, taken = split.calibration, np.arange(len(split.calibration))
     if len(history) > _MOST_DISTRIBUTIONS:
         taken = np.random.default_rng(0).choice(len(history), _MOST_DISTRIBUTIONS, replace=False)
         history = history._take(taken)
     actual = split.purchases.to_numpy()[taken]
-    revenue = None if spend is None else RevenueQuantiles(spend, *spend._posterior(history), _TAILS)
+    revenue = Prices.of(fit, spend, history).quantiles(values[taken], _TAILS)
     chances, bounds = np.empty(len(history)), np.empty((len(history), 4))
     for block, customers, pattern in fit._outlook(history).blocks(split.weeks):
         chances[customers] = block.chance_of(pattern, actual[customers])

@@ -4,12 +4,13 @@ First come the plain models. Then the best gets each addition that the data allo
 A candidate's name says what it is: a model, and then its additions, as in "mbg_nbd+traits+regimes+season".
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
+from clvmodels.bayes.model import BayesianModel
 from clvmodels.covariates.adjusted import Adjusted, takes_effects, takes_season
 from clvmodels.covariates.choosing import Columns, check_column
 from clvmodels.covariates.cohorts import REGIMES, TREND
@@ -21,13 +22,14 @@ from clvmodels.histories.history import History, Split
 from clvmodels.histories.periods import PERIODS, Calendar
 from clvmodels.purchases.fit import PurchaseFit
 from clvmodels.purchases.model import PurchaseModel
+from clvmodels.purchases.models.abe import Abe
 from clvmodels.purchases.models.pareto_nbd_extended import ParetoNBDExtended
 from clvmodels.purchases.pattern_model import PatternModel
 from clvmodels.registry import MODELS, candidate_names
 from clvmodels.seasons.estimating import has_seasons, season_of
 from clvmodels.spend.gamma_gamma import SpendFit
 
-TRAITS, COHORTS, SEASON = "traits", "cohorts", "season"
+TRAITS, COHORTS, SEASON, SPEND = "traits", "cohorts", "season", "spend"
 _ADDITIONS = (TRAITS, TREND, REGIMES, COHORTS, SEASON)
 _MOST_MONTHLY_COHORTS = 48
 
@@ -45,6 +47,8 @@ class Lineup:
     dropout: Columns = "all"
     ridge: float = 0.0
     beyond: str = "usual"
+    # By name, the Bayesian models whose options are not the defaults.
+    bayesian: Mapping[str, BayesianModel] = field(default_factory=dict)
 
     def check(self, history: History) -> None:
         """Refuse, before any fit, what the data cannot give."""
@@ -74,8 +78,10 @@ class Lineup:
         names = list(candidate_names(self.models, self.period))
         if history._covariates.calendar is not None or history._covariates.activity is not None:
             names.append(ParetoNBDExtended.name)
+        if Abe.name in names:
+            names += [self.feasible(Abe.name + own, history) for own in ("+traits", "+spend", "+traits+spend")]
         candidates = list(run_round(list(dict.fromkeys(names))))
-        usable = [candidate for candidate in candidates if candidate.status != "failed"]
+        usable = [candidate for candidate in candidates if candidate.status != "failed" and candidate.name in MODELS]
         extras = self._singles(usable, history) + ([self.feasible(also, history)] if also else [])
         tried = {candidate.name for candidate in candidates}
         candidates += run_round([n for n in dict.fromkeys(extras) if n not in tried and n.split("+")[0] in tried])
@@ -87,7 +93,10 @@ class Lineup:
 
     def model(self, name: str, history: History) -> PurchaseModel:
         base, *additions = name.split("+")
-        model = MODELS[base]()
+        model = self.bayesian.get(base) or MODELS[base]()
+        if isinstance(model, Abe):
+            traits = tuple(dict.fromkeys(name for own in self._traits(history) for name in own))
+            return replace(model, traits=traits if TRAITS in additions else (), spend=SPEND in additions)
         way = next((way for way in (TREND, REGIMES) if way in additions), None)
         way = self.cohort_trait if COHORTS in additions else way
         if isinstance(model, ParetoNBDExtended):
@@ -103,7 +112,8 @@ class Lineup:
     def feasible(self, name: str, history: History) -> str:
         """The name without the additions that these settings and data rule out."""
         base, *additions = name.split("+")
-        return "+".join([base, *(addition for addition in additions if addition in self._additions(history))])
+        allowed = [*self._additions(history), *([SPEND] if history.has_amounts else [])]
+        return "+".join([base, *(addition for addition in additions if addition in allowed)])
 
     def finish(self, selection: Selection, split: Split, history: History) -> tuple[PurchaseFit, str]:
         """The winner fitted on all the data, and why it won.
@@ -158,7 +168,11 @@ class Lineup:
             able = [candidate for candidate in plain if _takes(MODELS[candidate.name](), addition)]
             if able:
                 names.append(f"{select(able, self.rule).winner.name}+{addition}")
-            elif plain and addition in (TRAITS, COHORTS) and self.models and ParetoNBDExtended.name not in self.models:
+            elif (
+                plain
+                and addition in (TRAITS, COHORTS)
+                and not {c.name for c in plain} & {ParetoNBDExtended.name, Abe.name}
+            ):
                 raise DataError("None of the models named takes traits. Add pareto_nbd, or leave the customers out.")
         return names
 
@@ -172,7 +186,7 @@ def _takes(model: PurchaseModel, addition: str) -> bool:
 def _combined(candidates: Sequence[Candidate]) -> list[str]:
     """The additions that lowered the BIC, together, on each model that they were tried on."""
     bic = {candidate.name: candidate.score("bic") for candidate in candidates if candidate.status != "failed"}
-    singles = [name.split("+") for name in bic if name.count("+") == 1]
+    singles = [name.split("+") for name in bic if name.count("+") == 1 and not name.startswith(Abe.name)]
     gains = {addition: gain for base, addition in singles if (gain := bic[base] - bic[f"{base}+{addition}"]) > 1e-6}
     if TREND in gains and REGIMES in gains:
         del gains[min((TREND, REGIMES), key=gains.__getitem__)]

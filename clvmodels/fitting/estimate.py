@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NoReturn
+from typing import Any, Literal, NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -28,9 +28,23 @@ class FrozenParams(dict[str, float]):
         return FrozenParams, (dict(self),)
 
 
+class Marginal(NamedTuple):
+    """One parameter's posterior, with its 95% credible interval."""
+
+    standard_error: float
+    low: float
+    median: float
+    high: float
+    r_hat: float
+    effective_draws: float
+
+
 @dataclass(frozen=True)
 class Estimate:
-    """`covariance` is that of the logarithms of the parameters named in `estimated`."""
+    """`covariance` is that of the parameters named in `estimated`: of their logarithms, unless they are `signed`.
+
+    A Bayesian fit has a `posterior` for each of them.
+    """
 
     params: Params
     n_params: int
@@ -42,6 +56,8 @@ class Estimate:
     estimated: tuple[str, ...] = ()
     covariance: tuple[tuple[float, ...], ...] = ()
     unidentified: tuple[str, ...] = ()
+    signed: tuple[str, ...] = ()
+    posterior: tuple[Marginal, ...] = ()
 
     @classmethod
     def of(cls, optimum: Optimum, names: Sequence[str], customers: float, fixed: Params) -> "Estimate":
@@ -68,12 +84,12 @@ class Estimate:
         )
 
 
-def checked_params(model: str, names: Sequence[str], params: Params) -> dict[str, float]:
+def checked_params(model: str, names: Sequence[str], params: Params, signed: Sequence[str] = ()) -> dict[str, float]:
     if set(params) != set(names):
         raise ValueError(f"{model} takes the parameters {', '.join(names)}; got {', '.join(params) or 'none'}.")
     for name, value in params.items():
-        if not 0 < value < math.inf:
-            raise ValueError(f"{name} must be a finite number above zero, not {value}.")
+        if not math.isfinite(value) or (value <= 0 and name not in signed):
+            raise ValueError(f"{name} must be a finite number{'' if name in signed else ' above zero'}, not {value}.")
     return {name: float(params[name]) for name in names}
 
 
@@ -93,8 +109,10 @@ class Fit:
 
     @property
     def standard_errors(self) -> Params:
-        """From the observed information. NaN for a parameter that was given, profiled, or is at a limit."""
+        """From the observed information or the posterior. NaN for a parameter given, profiled, or at a limit."""
         estimate = self._estimate
+        if estimate.posterior:
+            return FrozenParams(zip(estimate.estimated, (own[0] for own in estimate.posterior), strict=True))
         errors = dict.fromkeys(estimate.params, math.nan)
         for index, name in enumerate(estimate.estimated):
             if name not in estimate.unidentified:
@@ -132,7 +150,13 @@ class Fit:
         return self.n_params * math.log(self._estimate.customers) - 2 * self.log_likelihood
 
     def summary(self) -> pd.DataFrame:
-        """Each parameter with its standard error and a 95% interval, symmetric in the logarithm."""
+        """Each parameter with its standard error and a 95% interval, symmetric in the logarithm.
+
+        A Bayesian fit gives the credible interval instead, with the `median`, `r_hat` and `effective_draws`.
+        """
+        if self._estimate.posterior:
+            table = pd.DataFrame(self._estimate.posterior, index=pd.Index(self._estimate.estimated, name="parameter"))
+            return pd.concat([pd.Series(self.params, name="estimate"), table], axis=1).rename_axis("parameter")
         table = pd.DataFrame({"estimate": pd.Series(self.params), "standard_error": pd.Series(self.standard_errors)})
         factor = np.exp(_Z_95 * table["standard_error"] / table["estimate"])
         return table.assign(low=table["estimate"] / factor, high=table["estimate"] * factor).rename_axis("parameter")

@@ -1,6 +1,7 @@
 """The frames of what else is known about customers and dates."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -58,13 +59,13 @@ def _keyed(frame: pd.DataFrame, kind: str) -> pd.DataFrame:
         raise DataError(f"The {kind} data have no column {' or '.join(missing)}. Rename one of those found: {found}.")
     if frame.empty or len(frame.columns) == len(needed):
         raise DataError(f"The {kind} data are empty. Give rows with {', '.join(needed)} and at least one covariate.")
-    keys = {}
+    keys: dict[str, Any] = {}
     if "customer_id" in needed:
         if frame["customer_id"].isna().any():
             raise DataError(f"The {kind} data have rows without a customer_id. Mend or remove them.")
         keys["customer_id"] = frame["customer_id"].astype("str").array
     if "date" in needed:
-        keys["day"] = pd.array(dated_days(frame), dtype=np.dtype(np.int64))
+        keys["day"] = dated_days(frame)
     keyed = frame.drop(columns=needed).rename(columns=str).set_axis(pd.DataFrame(keys).set_index(list(keys)).index)
     if keyed.index.has_duplicates:
         twice = frame[needed].iloc[int(keyed.index.duplicated().argmax())]

@@ -47,7 +47,17 @@ def ledger_of(orders: pd.DataFrame) -> Ledger:
 
 def summary_columns(frame: pd.DataFrame) -> tuple[pd.Index, dict[str, Floats]]:
     _require(frame, ("frequency", "recency", "age"), "summaries")
-    names = ("frequency", "recency", "age", "customers", "log_gaps", "order_value", "paid_days")
+    names = (
+        "frequency",
+        "recency",
+        "age",
+        "customers",
+        "log_gaps",
+        "order_value",
+        "paid_days",
+        "log_value",
+        "log_squares",
+    )
     columns = {name: _numbers(frame[name]) for name in names if name in frame}
     x, recency, age = columns["frequency"], columns["recency"], columns["age"]
     problems = []
@@ -69,6 +79,12 @@ def summary_columns(frame: pd.DataFrame) -> tuple[pd.Index, dict[str, Floats]]:
         bad = (paid > 0) & ~(np.isfinite(value) & (value > 0))
         problems += _problem(frame, "order_value", bad, "must be the mean amount of the paid repeat purchases")
         columns["order_value"] = np.where(paid > 0, value, np.nan)
+    if {"log_value", "log_squares"} & set(columns):
+        _require(frame, ("order_value", "log_value", "log_squares"), "summaries")
+        for name in ("log_value", "log_squares"):
+            problems += _problem(
+                frame, name, (columns["paid_days"] > 0) & ~np.isfinite(columns[name]), "must be a number"
+            )
     ids = pd.Index(frame["customer_id"]) if "customer_id" in frame else frame.index
     if ids.has_duplicates:
         problems.append(f'Customer "{ids[ids.duplicated()][0]}" has more than one row. Give each customer one.')

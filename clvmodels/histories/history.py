@@ -130,8 +130,8 @@ class History:
 
         `frequency` counts repeat purchase days. `recency` and `age` are the weeks from the first purchase to the last
         one and to the end. `log_gaps` sums the logarithms of the weeks between purchases. With amounts, `paid_days`
-        counts the repeat purchases above zero and `order_value` is their mean. After `in_periods`, days and weeks
-        are both periods.
+        counts the repeat purchases above zero and `order_value` is their mean; `log_value` is the mean of their
+        logarithms and `log_squares` the sum of squares around it. After `in_periods`, days and weeks are both periods.
         """
         return pd.DataFrame(self._columns, index=self._ids)
 
@@ -332,4 +332,7 @@ def _summarize(purchases: Purchases, end: int, unit: float) -> dict[str, Floats]
         paid = np.add.reduceat(repeat > 0, first, dtype=np.float64)
         columns["paid_days"] = paid
         columns["order_value"] = np.add.reduceat(repeat, first) / np.where(paid > 0, paid, np.nan)
+        logs = np.log(repeat, out=repeat, where=repeat > 0)
+        columns["log_value"] = np.add.reduceat(logs, first) / np.where(paid > 0, paid, np.nan)
+        columns["log_squares"] = np.maximum(np.add.reduceat(logs**2, first) - paid * columns["log_value"] ** 2, 0.0)
     return columns

@@ -56,3 +56,38 @@ def log_beta_survival_slopes(a: float, b: float, n: float) -> tuple[float, float
     if a < n:
         return -a * both, b * (log_rising_slope(b, a) - log_rising_slope(b + n, a))
     return -a * both, b * (log_rising_slope(b, n) - both)
+
+
+@kernel
+def softplus(z: float) -> float:
+    return max(z, 0.0) + math.log1p(math.exp(-abs(z)))
+
+
+@kernel
+def log_beta(a: float, b: float) -> float:
+    return math.lgamma(min(a, b)) - log_rising(max(a, b), min(a, b))
+
+
+@kernel
+def log_beta_prime_tail(a: float, b: float, odds: float) -> float:
+    """ln P(X > odds) for X beta-prime(a, b), however small. scipy's incomplete beta function underflows."""
+    front = a * math.log(odds) - (a + b) * math.log1p(odds) - log_beta(a, b)
+    if odds * (b + 1) > a + 1:
+        return front + math.log(_beta_fraction(b, a, 1 / (1 + odds)) / b)
+    return math.log1p(-min(math.exp(front) * _beta_fraction(a, b, odds / (1 + odds)) / a, 1 - 1e-16))
+
+
+@kernel
+def _beta_fraction(a: float, b: float, x: float) -> float:
+    """The continued fraction of DLMF 8.17.22, by the recurrence of its convergents."""
+    older, value, below = 0.0, 1.0, 1.0
+    for m in range(3000):
+        before = value
+        odd = -(a + m) * (a + b + m) * x / ((a + 2 * m) * (a + 2 * m + 1))
+        even = (m + 1) * (b - m - 1) * x / ((a + 2 * m + 1) * (a + 2 * m + 2))
+        middle, under = value + odd * older, 1 + odd * below
+        scale = 1 / (under + even)
+        older, value, below = middle * scale, (middle + even * value) * scale, under * scale
+        if abs(value - before) < 1e-10 * value:
+            break
+    return value

@@ -151,7 +151,10 @@ class PurchaseFit(Fit):
 @cache
 def new_customer() -> History:
     """Someone who has just made their first purchase."""
-    return History.from_summary(pd.DataFrame({"frequency": [0], "recency": 0, "age": 0, "order_value": math.nan}))
+    amounts = ("order_value", "log_value", "log_squares")
+    return History.from_summary(
+        pd.DataFrame({"frequency": [0], "recency": 0, "age": 0, **dict.fromkeys(amounts, math.nan)})
+    )
 
 
 def interval_tails(level: float) -> tuple[float, float]:

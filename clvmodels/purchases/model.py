@@ -18,6 +18,7 @@ from clvmodels.purchases.fit import PurchaseFit
 from clvmodels.purchases.lifetimes import Lifetime
 from clvmodels.purchases.outlook import Outlook
 from clvmodels.spans import DAYS_PER_WEEK, checked_weeks
+from clvmodels.spend.joint import JointSpend
 
 if TYPE_CHECKING:
     from clvmodels.seasons.season import Season
@@ -83,6 +84,10 @@ class PurchaseModel(ABC):
     def _newcomer(self, params: Params) -> PurchaseFit:
         """The model, free of covariates, of a customer about to be acquired."""
         return PurchaseFit(Estimate(params, n_params=len(params)), self)
+
+    def _joint_spend(self, params: Params, history: History) -> JointSpend | None:
+        """For a model that has spend within it, and so needs no spend model."""
+        return None
 
     @property
     def _label(self) -> str:

@@ -61,7 +61,8 @@ class _Spans:
         inner[starts[:-1]] = inner[starts[1:] - 1] = False
         own = np.add.reduceat(inner * weight, starts[:-1])
         first, last = np.maximum(day[starts[:-1]] + 1, 0)[own > 0], day[starts[1:] - 1][own > 0]
-        return cls(origin, np.bincount(day[inner] // 7, weight[inner], weeks), first, last, own[own > 0])
+        counts = np.bincount(day[inner] // 7, weight[inner], weeks).astype(np.float64)
+        return cls(origin, counts, first, last, own[own > 0])
 
     def expected(self, logs: Floats) -> Floats:
         """Each week's purchases at these speeds, with every customer's total held to what it was."""
@@ -69,7 +70,8 @@ class _Spans:
         elapsed, days = np.append(0.0, np.cumsum(daily)), len(daily) + 1
         rate = self.purchases / (elapsed[self.last] - elapsed[self.first])
         active = np.cumsum(np.bincount(self.first, rate, days) - np.bincount(self.last, rate, days))[:-1]
-        return np.maximum((active * daily).reshape(-1, 7).sum(axis=1), 1e-6)
+        expected: Floats = np.maximum((active * daily).reshape(-1, 7).sum(axis=1), 1e-6)
+        return expected
 
 
 def _yearly(years: Floats, others: Floats) -> Floats:

@@ -59,7 +59,7 @@ class Sample:
             x = self.counts[self.row]
             own = self.weight * x * (q * self.value - p * gamma * by) / (gamma * by + x * self.value)
             slopes = dict(zip(NAMES, gradient.tolist(), strict=True)) | design.slopes("spend", own @ traits)
-            return value - self.weight @ np.log(by), slopes
+            return value - float(self.weight @ np.log(by)), slopes
 
         baseline = Baseline(
             NAMES, (_BETWEEN, _WITHIN, _TYPICAL), {"spend": ("gamma", 1)}, [self._free_estimate().params]

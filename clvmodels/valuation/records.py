@@ -8,8 +8,9 @@ from typing import Any
 
 from clvmodels.covariates.adjusted import Adjusted
 from clvmodels.covariates.features import Design
-from clvmodels.fitting.estimate import Estimate, Params, checked_params
+from clvmodels.fitting.estimate import Estimate, Marginal, Params, checked_params
 from clvmodels.purchases.fit import PurchaseFit
+from clvmodels.purchases.model import PurchaseModel
 from clvmodels.registry import MODELS
 from clvmodels.spend.gamma_gamma import GammaGamma, SpendFit
 from clvmodels.spend.sample import NAMES as SPEND_NAMES
@@ -68,11 +69,13 @@ def record_of(fit: PurchaseFit | SpendFit) -> Record:
         "estimated": estimate.estimated,
         "log_covariance": estimate.covariance,
         "unidentified": estimate.unidentified,
+        "signed": estimate.signed,
+        "posterior": [marginal._asdict() for marginal in estimate.posterior],
     }
 
 
 def purchase_fit_of(record: Record) -> PurchaseFit:
-    kinds = {**MODELS, Adjusted.name: Adjusted}
+    kinds: dict[str, type[PurchaseModel]] = {**MODELS, Adjusted.name: Adjusted}
     for name in filter(None, (record["model"], record["options"].get("base"))):
         if name not in kinds:
             raise ValueError(f'This release has no model "{name}". Upgrade clv-pipeline.')
@@ -98,4 +101,6 @@ def _estimate_of(record: Record, params: Params) -> Estimate:
         estimated=tuple(record["estimated"]),
         covariance=tuple(map(tuple, record["log_covariance"])),
         unidentified=tuple(record["unidentified"]),
+        signed=tuple(record["signed"]),
+        posterior=tuple(Marginal(**marginal) for marginal in record["posterior"]),
     )

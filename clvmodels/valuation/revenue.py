@@ -14,7 +14,6 @@ from scipy import special
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.numerics.compiling import kernel
 from clvmodels.purchases.distribution import Block
-from clvmodels.spend.gamma_gamma import SpendFit
 
 _STEP = 0.025
 _EVERY_COUNT = 48
@@ -26,16 +25,17 @@ _FIXED_PRICE = 1e-3
 class RevenueQuantiles:
     """`shape` and `rate` are those of each customer's ν."""
 
-    spend: SpendFit
+    p: float
+    paid_share: float
     shape: Floats
     rate: Floats
     levels: tuple[float, ...]
     _tables: dict[float, tuple[Floats, Floats]] = field(default_factory=dict)
 
     def __call__(self, block: Block, customers: Ints, pattern: Ints) -> Floats:
-        p = self.spend.params["p"]
+        p = self.p
         nodes = _count_nodes(block.counts[-1])
-        paid = block.chances @ _paid_counts(block.midpoints, nodes, self.spend.paid_share)
+        paid = block.chances @ _paid_counts(block.midpoints, nodes, self.paid_share)
         # Counts that nobody reaches would only widen the tables.
         used = max(int(np.count_nonzero(np.cumsum(paid.max(axis=(0, 1))[::-1]) > 1e-11)), 2)
         nodes, paid = nodes[1:used], np.ascontiguousarray(paid[:, :, 1:used])
@@ -61,7 +61,7 @@ class RevenueQuantiles:
     def _table(self, shape: float, nodes: Floats) -> tuple[Floats, Floats]:
         """Values from 0 up, and the chance that revenue exceeds each, by paid count."""
         if shape not in self._tables or self._tables[shape][1].shape[1] < len(nodes):
-            self._tables[shape] = _survival_table(self.spend.params["p"] * nodes, shape)
+            self._tables[shape] = _survival_table(self.p * nodes, shape)
         return self._tables[shape]
 
 

@@ -1,5 +1,6 @@
 """How much a total could be off because the parameters are estimates: the delta method, in logarithms."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
@@ -7,12 +8,14 @@ from typing import TypeVar
 import numpy as np
 
 from clvmodels.fitting.estimate import Fit
+from clvmodels.histories.history import History
 from clvmodels.numerics.arrays import Floats
 
 _F = TypeVar("_F", bound=Fit)
 
 # In standard errors, and at most in logarithms.
-_STEP = 1e-3
+_STEP = 1e-2
+_MOST_CUSTOMERS = 3000
 
 
 def log_variance(fit: _F, totals_under: Callable[[_F], Floats], totals: Floats) -> Floats:
@@ -25,8 +28,25 @@ def log_variance(fit: _F, totals_under: Callable[[_F], Floats], totals: Floats) 
     for variance, direction in zip(variances, directions.T, strict=True):
         if variance > 1e-14:
             step = _STEP * min(np.sqrt(variance), 1.0)
-            factors = dict(zip(estimate.estimated, np.exp(step * direction).tolist(), strict=True))
-            params = {name: value * factors.get(name, 1.0) for name, value in estimate.params.items()}
+            params = dict(estimate.params)
+            for name, by in zip(estimate.estimated, (step * direction).tolist(), strict=True):
+                params[name] = params[name] + by if name in estimate.signed else params[name] * math.exp(by)
             moved = totals_under(replace(fit, _estimate=replace(estimate, params=params)))
             result += variance * ((moved - totals) / np.where(totals > 0, totals, 1.0) / step) ** 2
     return result
+
+
+def stand_ins(history: History, sizes: Floats) -> History:
+    """Few enough customers to take derivatives on, weighted to stand for all. Those with large `sizes` come oftener."""
+    if len(history) <= _MOST_CUSTOMERS:
+        return history
+    weights = history._weights
+    chances = weights / weights.sum() + weights * sizes / max(weights @ sizes, 1e-300)
+    order = np.argsort(history._patterns.of_customer, kind="stable")
+    summed = np.cumsum(chances[order])
+    gap = summed[-1] / _MOST_CUSTOMERS
+    rows, times = np.unique(
+        order[np.searchsorted(summed, (np.arange(_MOST_CUSTOMERS) + 0.5) * gap)], return_counts=True
+    )
+    some = history._take(rows)
+    return replace(some, _columns=some._columns | {"customers": times * gap * weights[rows] / chances[rows]})

@@ -1,7 +1,7 @@
 """From fitted models and the business's assumptions to the customer table."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -18,9 +18,10 @@ from clvmodels.purchases.outlook import Outlook
 from clvmodels.spans import DAYS_PER_WEEK
 from clvmodels.spend.gamma_gamma import SpendFit
 from clvmodels.valuation import records
+from clvmodels.valuation.prices import Prices
 from clvmodels.valuation.revenue import RevenueQuantiles
 from clvmodels.valuation.segments import Segments
-from clvmodels.valuation.uncertainty import log_variance
+from clvmodels.valuation.uncertainty import log_variance, stand_ins
 
 _TABLE_LEVEL = 0.8
 TOTALS = ("p_alive", "expected_purchases", "expected_revenue", "horizon_value", "clv")
@@ -55,9 +56,11 @@ class Valuation:
         """One row for each customer. Money columns are empty unless the model and the history both have amounts."""
         history = self.purchases.model._view(history)
         outlook, horizon = self.purchases._outlook(history), self.horizon_weeks
-        value = self._order_values(self.spend, history)
-        expected = dict(zip(TOTALS, _priced(self._counts(outlook), value, self.margin), strict=True))
-        bounds = self._intervals(outlook, history)
+        prices = Prices.of(self.purchases, self.spend, history)
+        counts = self._counts(outlook)
+        value = prices.order_values(counts[1], horizon)
+        expected = dict(zip(TOTALS, self._priced(counts, prices), strict=True))
+        bounds = _intervals(outlook, horizon, prices.quantiles(value, interval_tails(_TABLE_LEVEL)))
         first, last, end = _dates(history)
         return pd.DataFrame(
             {
@@ -91,17 +94,22 @@ class Valuation:
         The interval allows for the error in both models' parameters. It takes the models to be right, and is for the
         expected total: it leaves out the luck of what customers then do.
         """
-
-        def total(counts: Floats, value: Floats) -> Floats:
-            return _priced(counts, value, self.margin) @ history._weights
-
         history = self.purchases.model._view(history)
-        counts, value = self._counts(self.purchases._outlook(history)), self._order_values(self.spend, history)
-        estimate = total(counts, value)
-        variance = log_variance(self.purchases, lambda fit: total(self._counts(fit._outlook(history)), value), estimate)
-        if self.spend is not None:
-            of_spend = log_variance(self.spend, lambda fit: total(counts, self._order_values(fit, history)), estimate)
-            variance[2:] += of_spend[2:]
+        return self._with_intervals(self._expected(history).to_numpy().T, history, level)
+
+    def _with_intervals(self, expected: Floats, history: History, level: float = 0.8) -> pd.DataFrame:
+        """The totals, from the table's columns of that name, a row for each."""
+        estimate, some = expected @ history._weights, stand_ins(history, np.nan_to_num(expected[-1], nan=expected[1]))
+        counts = self._counts(self.purchases._outlook(some))
+
+        def total(purchases: PurchaseFit, spend: SpendFit | None) -> Floats:
+            own = counts if purchases is self.purchases else self._counts(purchases._outlook(some))
+            return self._priced(own, Prices.of(purchases, spend, some)) @ some._weights
+
+        centre = total(self.purchases, self.spend)
+        variance = log_variance(self.purchases, lambda fit: total(fit, self.spend), centre)
+        if spend := Prices.of(self.purchases, self.spend, some).spend:
+            variance[2:] += log_variance(spend, lambda fit: total(self.purchases, fit), centre)[2:]
         factor = np.exp(np.minimum(special.ndtri(interval_tails(level)[1]) * np.sqrt(variance), 100))
         high = estimate * factor
         high[0] = np.minimum(high[0], history._weights.sum())
@@ -112,12 +120,14 @@ class Valuation:
 
         The first order counts at the shop's mean first order, if the spend model was fitted on orders.
         """
-        if self.spend is None:
+        spend = self.spend and self.spend._newcomer
+        own = replace(self, purchases=self.purchases._newcomer, spend=spend)._expected(new_customer()).iloc[0]
+        if math.isnan(own["clv"]):
             raise DataError("There is no spend model. For purchases alone, use the fit's new_customer_purchases.")
-        order = float(self.spend._newcomer.expected_order_value(new_customer()).iloc[0])
-        later = order * float(self.purchases._newcomer.discounted_purchases(new_customer(), self.annual_rate).iloc[0])
-        first = order if self.spend.first_order_value is None else self.spend.first_order_value
-        return self.margin * (later + with_first_order * first)
+        first = spend.first_order_value if spend else None
+        if first is None:
+            first = Prices.of(self.purchases._newcomer, spend, new_customer()).order_values(np.zeros(1), 0.0)[0]
+        return float(own["clv"] + with_first_order * self.margin * first)
 
     def to_json(self) -> str:
         return records.to_text(
@@ -152,8 +162,8 @@ class Valuation:
 
     def _expected(self, history: History) -> pd.DataFrame:
         """The table's additive columns alone."""
-        counts, value = self._counts(self.purchases._outlook(history)), self._order_values(self.spend, history)
-        return pd.DataFrame(_priced(counts, value, self.margin).T, index=history._ids, columns=list(TOTALS))
+        counts, prices = self._counts(self.purchases._outlook(history)), Prices.of(self.purchases, self.spend, history)
+        return pd.DataFrame(self._priced(counts, prices).T, index=history._ids, columns=list(TOTALS))
 
     def _counts(self, outlook: Outlook) -> Floats:
         """P(alive), and purchases: expected, discounted within the horizon, and discounted for life."""
@@ -161,29 +171,26 @@ class Valuation:
         for_life = np.maximum(outlook.purchases(*discounted_span(self.annual_rate, None)), within)
         return np.array([outlook.p_alive(), outlook.purchases(self.horizon_weeks), within, for_life])
 
-    @staticmethod
-    def _order_values(spend: SpendFit | None, history: History) -> Floats:
-        if spend is None or not history.has_amounts:
-            return np.full(len(history), np.nan)
-        return spend.expected_order_value(history).to_numpy()
-
-    def _intervals(self, outlook: Outlook, history: History) -> Floats:
-        """Low and high purchases, then low and high revenue."""
-        tails, revenue = interval_tails(_TABLE_LEVEL), None
-        if self.spend is not None and history.has_amounts:
-            revenue = RevenueQuantiles(self.spend, *self.spend._posterior(history), tails)
-        bounds = np.full((len(history), 4), np.nan)
-        for block, customers, pattern in outlook.blocks(self.horizon_weeks):
-            bounds[customers, :2] = block.quantiles(tails)[pattern]
-            if revenue is not None:
-                bounds[customers, 2:] = revenue(block, customers, pattern)
-        return bounds
+    def _priced(self, counts: Floats, prices: Prices) -> Floats:
+        """The columns named in TOTALS."""
+        spans = [
+            (self.horizon_weeks, 0.0),
+            *(discounted_span(self.annual_rate, end) for end in (self.horizon_weeks, None)),
+        ]
+        revenue, within, for_life = (
+            own * prices.order_values(own, *span) for own, span in zip(counts[1:], spans, strict=True)
+        )
+        return np.array([*counts[:2], revenue, self.margin * within, self.margin * np.maximum(for_life, within)])
 
 
-def _priced(counts: Floats, value: Floats, margin: float) -> Floats:
-    """The columns named in TOTALS."""
-    alive, purchases, within, for_life = counts
-    return np.array([alive, purchases, purchases * value, margin * within * value, margin * for_life * value])
+def _intervals(outlook: Outlook, horizon: float, revenue: RevenueQuantiles | None) -> Floats:
+    """Low and high purchases, then low and high revenue."""
+    bounds = np.full((len(outlook.patterns.of_customer), 4), np.nan)
+    for block, customers, pattern in outlook.blocks(horizon):
+        bounds[customers, :2] = block.quantiles(interval_tails(_TABLE_LEVEL))[pattern]
+        if revenue is not None:
+            bounds[customers, 2:] = revenue(block, customers, pattern)
+    return bounds
 
 
 def _days_to_next(outlook: Outlook, history: History, horizon: float) -> Floats:
@@ -204,7 +211,7 @@ def _cohorts(history: History, first: np.ndarray, by: str) -> pd.Index:
     day, days = pd.factorize(first, use_na_sentinel=False)
     periods = pd.DatetimeIndex(days).to_period(by[0].upper())
     names = periods.start_time.strftime("%Y-%m-%d") if by == "week" else periods.astype("str").where(periods.notna())
-    return names.astype("str").take(day)
+    return pd.Index(names, dtype="str").take(day)
 
 
 def _dates(history: History) -> tuple[np.ndarray, np.ndarray, np.datetime64]:

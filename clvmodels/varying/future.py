@@ -33,7 +33,7 @@ class Outset(NamedTuple):
     beta: Floats
 
     def take(self, rows: Ints) -> "Outset":
-        return Outset(self.owner[rows], *(values[rows] for values in self[1:]))  # type: ignore[arg-type]
+        return Outset(self.owner[rows], *(values[rows] for values in self[1:]))
 
 
 @kernel

@@ -52,7 +52,8 @@ class Schedule:
     def of(cls, design: Design, covariates: Covariates, rule: str, first: int, end: int) -> "Schedule":
         """For customers seen from the day `first` to the day `end`."""
         shared, own = design.only("calendar").features, design.only("activity").features
-        return cls(design, *_calendar(shared, covariates, rule, first, end), *_activity(own, covariates, rule))
+        days, calendar = _calendar(shared, covariates, rule, first, end)
+        return cls(design, days, calendar, *_activity(own, covariates, rule))
 
     def rates(self, params: Params) -> Rates:
         calendar, activity = (
@@ -146,7 +147,7 @@ def _activity(
     features: tuple[Feature, ...], covariates: Covariates, rule: str
 ) -> tuple[pd.Index, Ints, Floats, Floats]:
     off = np.array([feature.off for feature in features])
-    rows = covariates.column("activity", features[0].column).index if features else []
+    rows = covariates.column("activity", features[0].column).index if features else pd.Index([])
     if not len(rows):
         return pd.Index([], dtype="str"), np.array([0, 1]), np.array([-float(_FAR)]), off[None]
     assert isinstance(rows, pd.MultiIndex)

@@ -111,10 +111,14 @@ class PoissonModel(PatternModel):
 
     def _simulate(self, params: Params, ages: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
         active = np.minimum(ages, self._draw_lifetimes(params, len(ages), rng))
-        counts = rng.poisson(rng.gamma(params["r"], 1 / params["alpha"], len(active)) * active)
-        customer = np.repeat(np.arange(len(active)), counts)
-        time = rng.random(len(customer)) * active[customer]
-        return customer, time[np.lexsort((time, customer))]
+        return poisson_purchases(rng.gamma(params["r"], 1 / params["alpha"], len(active)), active, rng)
+
+
+def poisson_purchases(rate: Floats, active: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
+    """Whose each purchase is and when, sorted, for customers who are active for so many weeks."""
+    customer = np.repeat(np.arange(len(active)), rng.poisson(rate * active))
+    time = rng.random(len(customer)) * active[customer]
+    return customer, time[np.lexsort((time, customer))]
 
 
 @dataclass(frozen=True, eq=False)

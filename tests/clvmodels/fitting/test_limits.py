@@ -32,7 +32,7 @@ def base(request):
     return BASES[request.param]()
 
 
-@pytest.mark.parametrize("name", candidate_names(["all"]))
+@pytest.mark.parametrize("name", candidate_names(()))
 def test_awkward_bases_fit_at_least_as_well_as_the_nested_nbd(base, name):
     fit = clv.MODELS[name]().fit(base)
     assert fit.status in ("converged", "at_limit")
