@@ -57,9 +57,7 @@ def coverage(shops):
         fits = [clv.MODELS[name](seed=seed).fit(simulated(name, seed)) for seed in range(shops)]
         held = pd.DataFrame([pd.Series(truth).between(fit.summary()["low"], fit.summary()["high"]) for fit in fits])
         converged = sum(fit.status == "converged" for fit in fits)
-        print(
-            f"{name}: {converged} of {shops} converged; 95% intervals hold the truth {held.mean(axis=None):.1%} of the time"
-        )
+        print(f"{name}: {converged} of {shops} converged; 95% intervals cover {held.mean(axis=None):.1%}")
         print(f"  {held.mean().round(2).to_dict()}", flush=True)
 
 

@@ -1,16 +1,19 @@
 """The retraining flow: from a log of orders to a published release."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
+from clvmodels.evaluation.candidate import Candidate
 from flows.notify import notifying
 from flows.publishing.files import RunRecord
 from flows.runtime.discreet_flow import discreet_flow
 from flows.settings import Settings, load_settings
 from flows.sources import Source, resolve_sources
 from flows.steps.data import read, summarize, validate
+from flows.steps.effects import explain
 from flows.steps.models import fit_candidate, fit_spend, refit, score, select
 from flows.steps.release import Findings, check, publish, register, write
 from flows.steps.run import open_run
@@ -51,13 +54,20 @@ def _retrain(orders: Source | list[Source], settings: Settings) -> Outcome:
     with open_run("retrain", settings) as run:
         log = read(run, sources, settings.input, as_of)
         validate(run, log, settings.checks, as_of, custom)
-        history, split = summarize(run, log, as_of, settings.selection)
+        history, split = summarize(run, log, settings)
 
-        spend = fit_spend(split.calibration)
-        fits = [fit_candidate.submit(model, split, spend) for model in settings.selection.candidates]
-        selection, leaderboard = select(run, [fit.result() for fit in fits], split, settings.selection)
+        spend, lineup = fit_spend(split.calibration, settings.covariates), settings.lineup
 
-        valuation = refit(run, selection, history, settings.value)
+        def fit_all(names: Sequence[str]) -> list[Candidate]:
+            fits = [fit_candidate.submit(name, lineup, split, spend) for name in names]
+            return [fit.result() for fit in fits]
+
+        # Only its name: the live model itself was fitted on what is now the holdout.
+        incumbent = run.live.model if run.live and settings.selection.keep_incumbent else None
+        candidates = lineup.compete(split, fit_all, incumbent)
+        selection, leaderboard = select(run, candidates, split, lineup, incumbent)
+
+        valuation, reason = refit(run, selection, split, history, settings)
         table, totals = score(run, valuation, history)
 
         findings = Findings(
@@ -65,10 +75,12 @@ def _retrain(orders: Source | list[Source], settings: Settings) -> Outcome:
             history=history,
             split=split,
             leaderboard=leaderboard,
-            reason=selection.reason,
+            reason=reason,
+            candidates=candidates,
             valuation=valuation,
             table=table,
             totals=totals,
+            tables=explain(run, valuation, history, settings),
             watch=watch(run, history, table),
         )
         held_back = check(run, findings, settings)

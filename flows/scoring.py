@@ -9,6 +9,7 @@ from flows.settings import Settings, load_settings
 from flows.sources import Source, resolve_sources
 from flows.steps.champion import load_champion, summarize_for
 from flows.steps.data import read, validate
+from flows.steps.effects import explain
 from flows.steps.models import score
 from flows.steps.release import Findings, check, publish, write
 from flows.steps.run import open_run
@@ -40,7 +41,7 @@ def _rescore(orders: Source | list[Source], settings: Settings) -> Outcome:
 
         log = read(run, sources, settings.input, as_of)
         validate(run, log, settings.checks, as_of, custom)
-        history = summarize_for(run, log, as_of, valuation)
+        history = summarize_for(run, log, settings, valuation)
         table, totals = score(run, valuation, history)
 
         findings = Findings(
@@ -50,6 +51,7 @@ def _rescore(orders: Source | list[Source], settings: Settings) -> Outcome:
             valuation=valuation,
             table=table,
             totals=totals,
+            tables=explain(run, valuation, history, settings),
             watch=watch(run, history, table),
         )
         held_back = check(run, findings, settings)

@@ -44,7 +44,7 @@ class Covariates:
 
     def planned_at(self, cut: int, end: int) -> "Covariates":
         """As they would have stood at `cut`: activity reaches as far beyond it as it now does beyond `end`."""
-        if self.activity is None:
+        if self.activity is None or self.activity.empty:
             return self
         days = self.activity.index.get_level_values("day")
         return replace(self, activity=self.activity[days <= cut + max(days.max() - end, 0)])
@@ -57,7 +57,8 @@ def _keyed(frame: pd.DataFrame, kind: str) -> pd.DataFrame:
     if missing := [name for name in needed if name not in frame]:
         found = ", ".join(map(str, frame.columns)) or "none"
         raise DataError(f"The {kind} data have no column {' or '.join(missing)}. Rename one of those found: {found}.")
-    if frame.empty or len(frame.columns) == len(needed):
+    # Customers may have had no activity.
+    if (frame.empty and kind != "activity") or len(frame.columns) == len(needed):
         raise DataError(f"The {kind} data are empty. Give rows with {', '.join(needed)} and at least one covariate.")
     keys: dict[str, Any] = {}
     if "customer_id" in needed:

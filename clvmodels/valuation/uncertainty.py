@@ -10,12 +10,15 @@ import numpy as np
 from clvmodels.fitting.estimate import Fit
 from clvmodels.histories.history import History
 from clvmodels.numerics.arrays import Floats
+from clvmodels.purchases.fit import PurchaseFit
+from clvmodels.spans import DAYS_PER_WEEK, WEEKS_PER_YEAR
 
 _F = TypeVar("_F", bound=Fit)
 
 # In standard errors, and at most in logarithms.
 _STEP = 1e-2
 _MOST_CUSTOMERS = 3000
+_SOUND_SHARE = 0.3
 
 
 def log_variance(fit: _F, totals_under: Callable[[_F], Floats], totals: Floats) -> Floats:
@@ -50,3 +53,15 @@ def stand_ins(history: History, sizes: Floats) -> History:
     )
     some = history._take(rows)
     return replace(some, _columns=some._columns | {"customers": times * gap * weights[rows] / chances[rows]})
+
+
+def far_reach(fit: PurchaseFit, history: History, annual_rate: float) -> list[str]:
+    """A warning if most of the lifetime value lies further ahead than twice the span of the data."""
+    weeks, some = 2 * (history.end - history.start).days / DAYS_PER_WEEK, stand_ins(history, np.ones(len(history)))
+    near, whole = (fit.discounted_purchases(some, annual_rate, end) @ some._weights for end in (weeks, None))
+    if not near < _SOUND_SHARE * whole:
+        return []
+    return [
+        f"{1 - near / whole:.0%} of the lifetime value lies more than {weeks / WEEKS_PER_YEAR:.1f} years ahead, twice "
+        "the span of the orders, because they show little dropout. Rely on horizon_value more than on clv."
+    ]

@@ -5,11 +5,16 @@ from typing import Annotated
 
 import typer
 
+from flows.cli.backtest import backtest
 from flows.cli.failures import exit_on_failure
 from flows.cli.options import (
+    Activity,
     AsOf,
     Assignments,
+    Calendar,
+    Cohorts,
     Config,
+    Customers,
     DiscountRate,
     Holdout,
     Horizon,
@@ -43,6 +48,10 @@ def run(
     horizon: Horizon = None,
     models: Models = None,
     period: Period = None,
+    customers: Customers = None,
+    calendar: Calendar = None,
+    activity: Activity = None,
+    cohorts: Cohorts = None,
     discount_rate: DiscountRate = None,
     margin: Margin = None,
     experiment: Annotated[
@@ -58,17 +67,22 @@ def run(
         "horizon": horizon,
         "models": models,
         "period": period,
+        "customers": customers,
+        "calendar": calendar,
+        "activity": activity,
+        "cohorts": cohorts,
         "discount_rate": discount_rate,
         "margin": margin,
         "experiment": experiment or None,
     }
     with exit_on_failure():
-        from flows.cli.run import run_retraining
+        from flows.cli.run import run_flow
 
-        run_retraining(orders, config, flags, assignments or [])
+        run_flow("retrain", orders, config, flags, assignments or [])
 
 
 app.command()(score)
+app.command()(backtest)
 
 
 @app.command()
@@ -102,6 +116,10 @@ def schedule(
     horizon: Horizon = None,
     models: Models = None,
     period: Period = None,
+    customers: Customers = None,
+    calendar: Calendar = None,
+    activity: Activity = None,
+    cohorts: Cohorts = None,
     discount_rate: DiscountRate = None,
     margin: Margin = None,
     assignments: Assignments = None,
@@ -113,6 +131,10 @@ def schedule(
         "horizon": horizon,
         "models": models,
         "period": period,
+        "customers": customers,
+        "calendar": calendar,
+        "activity": activity,
+        "cohorts": cohorts,
         "discount_rate": discount_rate,
         "margin": margin,
     }

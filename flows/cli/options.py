@@ -34,3 +34,12 @@ Margin = Annotated[str | None, typer.Option(metavar="SHARE", help="The share of 
 Assignments = Annotated[
     list[str] | None, typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Any setting; may be repeated.")
 ]
+Customers = Annotated[str | None, typer.Option(metavar="FILE", help="Customers' traits, by customer_id.")]
+Calendar = Annotated[str | None, typer.Option(metavar="FILE", help="Covariates by date, such as sales and holidays.")]
+Activity = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Covariates by customer and date, such as mailings.")
+]
+Cohorts = Annotated[
+    str | None,
+    typer.Option(metavar="auto|pooled|month|quarter|year|COLUMN", help="How cohorts differ.  [default: auto]"),
+]

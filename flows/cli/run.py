@@ -1,4 +1,4 @@
-"""`clv run`: the retraining flow, with a Prefect API around it."""
+"""`clv run` and `clv score`: a flow, with a Prefect API around it."""
 
 import gc
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,18 +18,20 @@ if TYPE_CHECKING:
     from flows.settings import Settings
 
 
-def run_retraining(
-    sources: Sequence[str], config: Path | None, flags: Mapping[str, object], assignments: Sequence[str]
+def run_flow(
+    kind: str, sources: Sequence[str], config: Path | None, flags: Mapping[str, object], assignments: Sequence[str]
 ) -> None:
     with _importing():
         from flows.settings import load_settings
 
     settings = load_settings(config, flags, assignments)
-    with ready_to_run(settings, "retrain") as workspace:
+    with ready_to_run(settings, kind) as workspace:
         from flows.cli.results import show_outcome
         from flows.retraining import retrain
+        from flows.scoring import rescore
 
-        show_outcome(retrain(list(sources), settings), settings, workspace)
+        flow = retrain if kind == "retrain" else rescore
+        show_outcome(flow(list(sources), settings), settings, workspace)
 
 
 @contextmanager

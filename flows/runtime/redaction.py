@@ -25,7 +25,7 @@ def for_the_record(value: Any) -> Any:
         case BaseModel():
             return for_the_record(value.model_dump(mode="json"))
         case Mapping():
-            return {key: for_the_record(each) for key, each in value.items()}
+            return {key: "***" if _is_secret(key, each) else for_the_record(each) for key, each in value.items()}
         case list() | tuple():
             return [for_the_record(each) for each in value]
         case str() | Path():
@@ -33,6 +33,11 @@ def for_the_record(value: Any) -> Any:
         case None | int() | float():
             return value
     return f"<{type(value).__name__}>"
+
+
+def _is_secret(key: Any, value: Any) -> bool:
+    """A webhook's path is its password."""
+    return key == "webhook" and isinstance(value, str) and value.startswith("http")
 
 
 @contextmanager

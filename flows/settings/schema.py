@@ -7,9 +7,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from clvmodels import BGBB
+from clvmodels.evaluation.lineup import Lineup
 from clvmodels.evaluation.selection import RULES
 from clvmodels.registry import candidate_names
 from clvmodels.spans import weeks_in
+from flows.settings.covariates import BayesSettings, CovariateSettings
 from flows.settings.notify import NotifySettings
 from flows.settings.publish import PublishSettings
 from flows.settings.releases import GateSettings, ReleaseSettings
@@ -51,6 +53,10 @@ class SelectionSettings(Section):
     rule: Annotated[str, AfterValidator(_known_rule)] = Field(
         default="guarded", description="How the winner is chosen."
     )
+    cohorts: str = Field(
+        default="auto", min_length=1, description='"auto", "pooled", a period of acquisition, or a column of traits.'
+    )
+    season: Literal["auto", "on", "off"] = Field(default="auto", description="Whether to learn a yearly pattern.")
     keep_incumbent: bool = Field(default=True, description="The live model stays unless another is clearly better.")
     period: Literal["week", "month", "quarter", "year"] | None = Field(
         default=None, description="Count purchases by calendar period, and use the discrete-time models."
@@ -92,6 +98,8 @@ class Settings(Section):
     input: InputOptions = InputOptions()
     checks: CheckOptions = CheckOptions()
     selection: SelectionSettings = SelectionSettings()
+    covariates: CovariateSettings = CovariateSettings()
+    bayes: BayesSettings = BayesSettings()
     value: ValueSettings = ValueSettings()
     tracking: TrackingSettings = TrackingSettings()
     gates: GateSettings = GateSettings()
@@ -104,3 +112,27 @@ class Settings(Section):
         if self.selection.period:
             BGBB(self.selection.period)._horizon(self.value.horizon_weeks)
         return self
+
+    @model_validator(mode="after")
+    def _covariates_can_be_used(self) -> Self:
+        files, selection = self.covariates.files, self.selection
+        if selection.period and (files or selection.season == "on" or selection.cohorts not in ("auto", "pooled")):
+            raise ValueError("Models that count in periods take no covariates, cohorts or season. Leave out --period.")
+        if self.lineup.cohort_trait and "customers" not in files:
+            raise ValueError(
+                f'The cohorts "{selection.cohorts}" are not auto, pooled, month, quarter or year. '
+                "If that is a column of traits, give their file with --customers."
+            )
+        return self
+
+    @property
+    def lineup(self) -> Lineup:
+        covariates = self.covariates
+        return Lineup(
+            **self.selection.model_dump(include={"models", "period", "rule", "cohorts", "season"}),
+            buying="all" if covariates.buying is None else covariates.buying,
+            dropout="all" if covariates.dropout is None else covariates.dropout,
+            ridge=covariates.ridge,
+            beyond=covariates.beyond,
+            bayesian=self.bayes.models(),
+        )

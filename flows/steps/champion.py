@@ -1,17 +1,17 @@
 """The steps that take the place of choosing and fitting, when the champion scores."""
 
 import math
-from datetime import date
 
 import clvmodels as clv
+from clvmodels.covariates.groups import trait_gaps
 from flows.errors import SettingsError, Unavailable
 from flows.publishing.files import RunRecord
+from flows.settings import Settings
 from flows.settings.schema import ValueSettings
-from flows.steps.data import _enforce
+from flows.steps.data import checked_history
 from flows.steps.definition import say, step, warn
 from flows.steps.run import Run
 from flows.tracking import aliases
-from validation.checks import check_summaries
 from validation.orders import OrderLog
 
 
@@ -43,13 +43,14 @@ def load_champion(run: Run, name: str, value: ValueSettings) -> tuple[RunRecord,
 
 
 @step("summarize")
-def summarize_for(run: Run, log: OrderLog, as_of: date | None, valuation: clv.Valuation) -> clv.History:
+def summarize_for(run: Run, log: OrderLog, settings: Settings, valuation: clv.Valuation) -> clv.History:
     """The history, counted in the champion's periods if it has any."""
-    history = clv.History.from_orders(log.frame(), end=as_of)
-    _enforce(run, check_summaries(history.to_frame()))
+    history = checked_history(run, log, settings)
     run.tracked.log(params={"as_of": f"{history.end:%Y-%m-%d}"})
     if history.has_amounts and valuation.spend is None:
         warn(["The champion was fitted without amounts, so the money columns stay empty until the next `clv run`."])
+    for design in (valuation.purchases.model._effects, *([valuation.spend._design] if valuation.spend else [])):
+        warn(trait_gaps(design.features, history))
     return valuation.purchases.model._view(history)
 
 

@@ -5,8 +5,9 @@ from datetime import date
 
 import clvmodels as clv
 from clvmodels.evaluation.timing_patterns import describe_timing
+from flows.histories import covariates_of, history_of
 from flows.runtime.redaction import discreet_errors, for_the_record
-from flows.settings.schema import SelectionSettings
+from flows.settings import Settings
 from flows.sources import Source
 from flows.steps.definition import say, step, warn
 from flows.steps.run import Run
@@ -41,12 +42,10 @@ def validate(run: Run, log: OrderLog, options: CheckOptions, as_of: date | None,
 
 
 @step("summarize")
-def summarize(
-    run: Run, log: OrderLog, as_of: date | None, selection: SelectionSettings
-) -> tuple[clv.History, clv.Split]:
-    history = clv.History.from_orders(log.frame(), end=as_of)
-    _enforce(run, check_summaries(history.to_frame()))
+def summarize(run: Run, log: OrderLog, settings: Settings) -> tuple[clv.History, clv.Split]:
+    history, selection = checked_history(run, log, settings), settings.selection
     run.tracked.log(metrics={f"orders.{name}": value for name, value in describe_timing(history).items()})
+    settings.lineup.check(history)
     if selection.period:
         history = history.in_periods(selection.period)
     split = history.split(selection.holdout_weeks)
@@ -56,6 +55,18 @@ def summarize(
     )
     say(f"Calibrating to {calibration_end}, and holding out the {split.weeks:.3g} weeks to {history.end:%Y-%m-%d}.")
     return history, split
+
+
+def checked_history(run: Run, log: OrderLog, settings: Settings) -> clv.History:
+    covariates = covariates_of(log, settings, run.scratch)
+    for table in covariates.values():
+        say(for_the_record(table.understood))
+        for fingerprint in table.fingerprints:
+            run.tracked.log_input(for_the_record(fingerprint.source), fingerprint.sha256, fingerprint.bytes)
+            run.other_inputs.append(fingerprint)
+    history = history_of(log, covariates, settings)
+    _enforce(run, check_summaries(history.to_frame()))
+    return history
 
 
 def _enforce(run: Run, *results: CheckResult) -> None:

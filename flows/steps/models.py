@@ -7,29 +7,33 @@ import pandas as pd
 
 import clvmodels as clv
 from clvmodels.evaluation import selection as choosing
+from clvmodels.evaluation.lineup import Lineup
 from clvmodels.evaluation.selection import Candidate, Selection
+from clvmodels.valuation.uncertainty import far_reach
+from clvmodels.valuation.valuation import TOTALS
 from flows.runtime.journal import current_journal
-from flows.settings.schema import SelectionSettings, ValueSettings
+from flows.settings import Settings
+from flows.settings.covariates import CovariateSettings
 from flows.steps.definition import say, step, warn
 from flows.steps.run import Run
 from flows.tracking.runs import TrackedRun
 
 
 @step("fit spend")
-def fit_spend(calibration: clv.History) -> clv.SpendFit | None:
+def fit_spend(calibration: clv.History, covariates: CovariateSettings) -> clv.SpendFit | None:
     """The spend model that the candidates' revenue forecasts use. The choice can be made without it."""
     if not calibration.has_amounts:
         return None
     try:
-        return _spend_model(calibration)
+        return _spend_model(calibration, covariates)
     except clv.DataError as error:
         warn([f"The candidates are compared on purchases only. In the calibration period: {error}"])
         return None
 
 
 @step("fit {model}")
-def fit_candidate(model: str, split: clv.Split, spend: clv.SpendFit | None) -> Candidate:
-    candidate = choosing.try_candidate(model, split, spend)
+def fit_candidate(model: str, lineup: Lineup, split: clv.Split, spend: clv.SpendFit | None) -> Candidate:
+    candidate = lineup.attempt(model, split, spend)
     if candidate.status == "failed":
         warn([f"{model} could not be fitted, and is left out: {candidate.note}"])
     else:
@@ -39,26 +43,28 @@ def fit_candidate(model: str, split: clv.Split, spend: clv.SpendFit | None) -> C
 
 @step("select")
 def select(
-    run: Run, candidates: Sequence[Candidate], split: clv.Split, settings: SelectionSettings
+    run: Run, candidates: Sequence[Candidate], split: clv.Split, lineup: Lineup, incumbent: str | None
 ) -> tuple[Selection, pd.DataFrame]:
     for candidate in candidates:
         _record_candidate(run.tracked, candidate)
-    # Only its name: the live model itself was fitted on what is now the holdout.
-    live = run.live if settings.keep_incumbent else None
-    selection = choosing.select(candidates, settings.rule, live.model if live else None)
+    incumbent = incumbent and lineup.feasible(incumbent, split.calibration)
+    selection = choosing.select(lineup.eligible(candidates), lineup.rule, incumbent)
     leaderboard = choosing.leaderboard(candidates, selection, split)
-    run.tracked.log(
-        metrics={f"holdout.{name}": value for name, value in selection.winner.metrics.items()},
-        tags={"clv.model": selection.winner.name, "clv.reason": selection.reason},
-    )
+    run.tracked.log(metrics={f"holdout.{name}": value for name, value in selection.winner.metrics.items()})
     run.tracked.log_text("leaderboard.csv", leaderboard.to_csv(index=False))
     return selection, leaderboard
 
 
 @step("refit")
-def refit(run: Run, selection: Selection, history: clv.History, value: ValueSettings) -> clv.Valuation:
-    purchases = choosing.refit(selection, history)
-    spend = _spend_model(history) if history.has_amounts else None
+def refit(
+    run: Run, selection: Selection, split: clv.Split, history: clv.History, settings: Settings
+) -> tuple[clv.Valuation, str]:
+    """The models fitted on all the data, and the reason for the choice."""
+    lineup, value = settings.lineup, settings.value
+    purchases, reason = lineup.finish(selection, split, history)
+    run.tracked.log(tags={"clv.model": purchases.name, "clv.reason": reason})
+    warn(far_reach(purchases, history, value.discount_rate))
+    spend = _spend_model(history, settings.covariates) if history.has_amounts else None
     for prefix, fit in (("purchases.", purchases), ("spend.", spend)):
         if fit is not None:
             _record_fit(run.tracked, fit, prefix)
@@ -70,19 +76,21 @@ def refit(run: Run, selection: Selection, history: clv.History, value: ValueSett
         annual_rate=value.discount_rate,
         margin=value.margin,
         segments=clv.Segments.of(history),
+        cohorts="month" if lineup.cohorts in ("auto", "pooled") else lineup.cohorts,
     )
     run.tracked.log_text("model.json", valuation.to_json())
     say(f"Refitted {purchases.name} on all the data.")
-    return valuation
+    return valuation, reason
 
 
 @step("score")
 def score(run: Run, valuation: clv.Valuation, history: clv.History) -> tuple[pd.DataFrame, dict[str, float]]:
     """The table, and its totals with their intervals. A figure that does not apply is left out."""
     table = valuation.table(history)
+    sums = table[list(TOTALS)].to_numpy().T
     totals = {
         f"{column}{suffix}": float(row[end])
-        for column, row in valuation.totals(history).iterrows()
+        for column, row in valuation._with_intervals(sums, valuation.purchases.model._view(history)).iterrows()
         for end, suffix in (("estimate", ""), ("low", "_low"), ("high", "_high"))
         if math.isfinite(row[end])
     }
@@ -94,8 +102,12 @@ def score(run: Run, valuation: clv.Valuation, history: clv.History) -> tuple[pd.
     return table, totals
 
 
-def _spend_model(history: clv.History) -> clv.SpendFit:
-    fit = clv.GammaGamma().fit(history)
+def _spend_model(history: clv.History, covariates: CovariateSettings) -> clv.SpendFit:
+    """With traits, if they lower the BIC or were named."""
+    fit = clv.GammaGamma()._fit(history)
+    if covariates.customers and covariates.spend != ():
+        other = clv.GammaGamma(traits=covariates.spend or "all", ridge=covariates.ridge)._fit(history)
+        fit = other if covariates.spend or (other.status != "failed" and other.bic < fit.bic) else fit
     if fit.status == "failed":
         raise clv.DataError(f"The spend model could not be fitted: {fit.note}")
     return fit
@@ -112,6 +124,8 @@ def _record_candidate(parent: TrackedRun, candidate: Candidate) -> None:
 def _record_fit(tracked: TrackedRun, fit: clv.PurchaseFit | clv.SpendFit, prefix: str = "") -> None:
     metrics = {"log_likelihood": fit.log_likelihood, "aic": fit.aic, "bic": fit.bic, "n_params": fit.n_params}
     metrics |= {f"standard_error.{name}": error for name, error in fit.standard_errors.items()}
+    for name, marginal in zip(fit._estimate.estimated, fit._estimate.posterior, strict=False):
+        metrics |= {f"{figure}.{name}": value for figure, value in marginal._asdict().items()}
     tracked.log(
         params={prefix + name: value for name, value in {"model": fit.name, **fit.params}.items()},
         metrics={prefix + name: value for name, value in metrics.items()},

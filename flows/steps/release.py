@@ -2,13 +2,14 @@
 
 import json
 import shutil
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 import clvmodels as clv
+from clvmodels.evaluation.candidate import Candidate
 from flows import gates
 from flows.errors import HeldBack
 from flows.publishing.files import RunRecord, write_customers
@@ -24,6 +25,7 @@ from flows.tracking.aliases import make_challenger
 from flows.tracking.registry import register_version
 from validation.checks import check_customers
 from validation.orders import OrderLog
+from validation.spreadsheet import as_text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +41,8 @@ class Findings:
     split: clv.Split | None = None
     leaderboard: pd.DataFrame | None = None
     watch: dict[str, Any] | None = None
+    candidates: Sequence[Candidate] = ()
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     @property
     def as_of(self) -> str:
@@ -89,11 +93,13 @@ def write(run: Run, findings: Findings, model_version: str, held_back: list[str]
         if findings.leaderboard is None:
             shutil.copyfile(run.workspace.current / "leaderboard.csv", folder / "leaderboard.csv")
         else:
-            findings.leaderboard.to_csv(folder / "leaderboard.csv", index=False)
+            findings.leaderboard.apply(as_text).to_csv(folder / "leaderboard.csv", index=False)
         findings.log.write_set_aside(folder / "set_aside.csv")
         (folder / "model.json").write_text(findings.valuation.to_json(), encoding="utf-8")
         if findings.watch is not None:
             (folder / "watch.json").write_text(json.dumps(findings.watch, indent=2) + "\n", encoding="utf-8")
+        for name, table in findings.tables.items():
+            table.to_csv(folder / name, index=False)
         run.evidence.save_in(folder)
         record = _describe(run, findings, model_version, held_back, settings)
         (folder / "run.json").write_text(record.to_json(), encoding="utf-8")
@@ -154,7 +160,7 @@ def _describe(run: Run, findings: Findings, model_version: str, held_back: list[
         settings=for_the_record(settings),
         inputs=[
             {"source": for_the_record(each.source), "sha256": each.sha256, "bytes": each.bytes}
-            for each in findings.log.fingerprints
+            for each in (*findings.log.fingerprints, *run.other_inputs)
         ],
         orders=findings.log.summary.to_json(),
         totals=findings.totals,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -24,6 +24,7 @@ from flows.settings import Settings
 from flows.steps.definition import warn
 from flows.steps.evidence import Evidence
 from flows.tracking.runs import TrackedRun, tracked_run
+from validation.orders import Fingerprint
 
 PACKAGE_VERSION = version("clv-pipeline")
 
@@ -38,6 +39,8 @@ class Run:
     scratch: Path
     tracked: TrackedRun
     evidence: Evidence
+    # Those that are not orders.
+    other_inputs: list[Fingerprint] = field(default_factory=list)
 
     @property
     def workspace(self) -> Workspace:

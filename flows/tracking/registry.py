@@ -12,6 +12,7 @@ from mlflow.types import ColSpec, DataType, ParamSchema, ParamSpec, Schema
 from mlflow.types.schema import AnyType
 
 import clvmodels as clv
+from clvmodels.histories.periods import PERIODS
 from flows.tracking.runs import TrackedRun
 
 # Naming them saves the seconds MLflow would spend finding out in a subprocess.
@@ -58,7 +59,7 @@ def register_version(
 def _save(valuation: clv.Valuation, table: pd.DataFrame, as_of: str, description: Model, scratch: Path) -> Path:
     parameters = scratch / "model.json"
     parameters.write_text(valuation.to_json(), encoding="utf-8")
-    folder = scratch / "pyfunc"
+    folder, covariates = scratch / "pyfunc", _covariate_columns(valuation)
     mlflow.pyfunc.save_model(
         str(folder),
         mlflow_model=description,
@@ -66,19 +67,31 @@ def _save(valuation: clv.Valuation, table: pd.DataFrame, as_of: str, description
         code_paths=[str(Path(clv.__file__).parent)],
         artifacts={"model": str(parameters)},
         model_config={"as_of": as_of, "run_id": description.run_id},
-        signature=_signature(table),
-        input_example=pd.DataFrame(_EXAMPLE_ORDERS),
+        signature=_signature(table, covariates),
+        input_example=None if covariates else pd.DataFrame(_EXAMPLE_ORDERS),
         pip_requirements=[f"{package}=={version(package)}" for package in _REQUIREMENTS],
     )
     return folder
 
 
-def _signature(table: pd.DataFrame) -> ModelSignature:
+def _covariate_columns(valuation: clv.Valuation) -> list[str]:
+    """What a request must bring. The calendar is within the model."""
+    features = valuation.purchases.model._effects.features + (
+        valuation.spend._design.features if valuation.spend else ()
+    )
+    names = [
+        f"{feature.source}.{feature.column}" for feature in features if feature.source in ("customers", "activity")
+    ]
+    return list(dict.fromkeys(names + ([] if valuation.cohorts in PERIODS else [f"customers.{valuation.cohorts}"])))
+
+
+def _signature(table: pd.DataFrame, covariates: list[str]) -> ModelSignature:
     orders = [
         ColSpec(DataType.string, "customer_id"),
         # MLflow's datetime refuses pandas' text columns, and its string refuses timestamps; callers have either.
         ColSpec(AnyType(), "date"),  # type: ignore[no-untyped-call]
         ColSpec(DataType.double, "amount", required=False),
+        *(ColSpec(AnyType(), name, required=False) for name in covariates),  # type: ignore[no-untyped-call]
     ]
     types = {
         "b": DataType.boolean,

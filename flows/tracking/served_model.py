@@ -43,6 +43,12 @@ _prefer_installed_twin()
 import clvmodels as clv  # noqa: E402
 
 
+def _columns_of(rows: pd.DataFrame, kind: str) -> pd.DataFrame:
+    """Traits come as columns such as "customers.age". A row with an "activity." column filled is not an order."""
+    named = [name for name in rows.columns if name.startswith(f"{kind}.")]
+    return rows[named].rename(columns=lambda name: name.partition(".")[2]).infer_objects()
+
+
 class CustomerValues(PythonModel):
     """Orders in, the customer table out."""
 
@@ -57,10 +63,16 @@ class CustomerValues(PythonModel):
     def predict(
         self, context: PythonModelContext, model_input: pd.DataFrame, params: dict[str, Any] | None = None
     ) -> pd.DataFrame:
-        orders = model_input.assign(date=pd.to_datetime(model_input["date"], format="ISO8601").dt.tz_localize(None))
+        rows = model_input.assign(date=pd.to_datetime(model_input["date"], format="ISO8601").dt.tz_localize(None))
+        rows = rows.reset_index(drop=True)
+        traits, activity = _columns_of(rows, "customers"), _columns_of(rows, "activity")
+        active = activity.notna().any(axis=1)
         # A request may hold one customer only, whose last order says nothing about today's date.
-        as_of = (params or {}).get("as_of") or max(self._trained_as_of, orders["date"].max().normalize())
-        history = clv.History.from_orders(orders, end=as_of)
+        as_of = (params or {}).get("as_of") or max(self._trained_as_of, rows["date"][~active].max().normalize())
+        history = clv.History.from_orders(rows[~active], end=as_of).with_covariates(
+            customers=traits.groupby(rows["customer_id"]).last() if len(traits.columns) else None,
+            activity=rows[["customer_id", "date"]].join(activity)[active] if len(activity.columns) else None,
+        )
         return self._valuation.table(history).assign(run_id=self._run_id)
 
 

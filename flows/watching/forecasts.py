@@ -53,7 +53,7 @@ def judge(
     """
     if pd.Timestamp(as_of) < history.start:
         return None
-    then = valuation.purchases.model._view(_as_it_stood(history, as_of))
+    then = valuation.purchases.model._view(history._until(day_of(as_of)))
     window = _window(then, history, valuation.horizon_weeks)
     rows = then._ids.get_indexer(pd.Index(published["customer_id"]))
     found = rows >= 0
@@ -75,11 +75,6 @@ def judge(
         "revenue": revenue,
         "deciles": _deciles(expected, bought[rows]),
     }
-
-
-def _as_it_stood(history: clv.History, day: date) -> clv.History:
-    """In days, since the release's model may count otherwise than today's."""
-    return clv.History._at(history._dated.ledger, day_of(day))
 
 
 def _window(then: clv.History, now: clv.History, horizon_weeks: float) -> _Window:

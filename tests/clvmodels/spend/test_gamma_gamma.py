@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import clvmodels as clv
-from clvmodels.spend.gamma_gamma import _Sample
+from clvmodels.spend.sample import Sample
 from tests.simulated import summary_of
 
 
@@ -38,7 +38,7 @@ def test_parameters_are_recovered_and_the_likelihood_is_the_beta_prime():
 
 def test_the_gradient_matches_finite_differences():
     frequency, value = simulated(p=3, q=4, gamma=40, customers=200)
-    objective, params = _Sample.of(frequency * 1.0, value, np.ones(200)).objective, np.array([0.7, 30.0, 900.0])
+    objective, params = Sample.of(frequency * 1.0, value, np.ones(200)).objective, np.array([0.7, 30.0, 900.0])
     steps = np.exp(1e-5 * np.eye(3))
     numeric = [(objective(params * step)[0] - objective(params / step)[0]) / 2e-5 for step in steps]
     assert objective(params)[1] == pytest.approx(numeric, rel=1e-6)

@@ -1,0 +1,71 @@
+"""The work of `clv backtest`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+from rich import box
+from rich.table import Table
+
+import clvmodels as clv
+from clvmodels.evaluation.backtest import backtest, past_dates
+from flows.cli.terminal import err, out, plain, show_warning
+from flows.histories import covariates_of, history_of
+from flows.runtime.redaction import discreet_errors, for_the_record
+from flows.settings import Settings
+from flows.sources import resolve_sources
+from validation.checks import check_orders
+from validation.errors import BadData
+from validation.orders import read_orders
+
+_USUAL_WEEKS = 13.0
+
+
+def show_backtest(
+    orders: Sequence[str], settings: Settings, dates: str | None, count: int, output: Path | None
+) -> None:
+    history, weeks = _history(orders, settings), _USUAL_WEEKS
+    if "horizon" in settings.value.model_fields_set or settings.selection.period == "year":
+        weeks = settings.value.horizon_weeks
+    tables = []
+    for date in dates.split(",") if dates else past_dates(history, weeks, count):
+        tables.append(backtest(history, [date], weeks, settings.lineup, settings.selection.holdout_weeks))
+        err.print(plain(f"Judged the choice as of {tables[-1]['as_of'].iloc[0]:%Y-%m-%d}.", "dim"))
+    results = pd.concat(tables, ignore_index=True)
+    out.print(_table(results), soft_wrap=False)
+    means = results.assign(bias=results["bias"].abs()).groupby("forecast", sort=False)[["rmse", "bias"]].mean()
+    for forecast, rmse, bias in means.itertuples():
+        out.print(plain(f"{forecast}: mean RMSE {rmse:.4f}, and the total is missed by {bias:.1%} on average."))
+    if output:
+        output.parent.mkdir(parents=True, exist_ok=True)
+        results.to_csv(output, index=False)
+
+
+def _history(orders: Sequence[str], settings: Settings) -> clv.History:
+    with TemporaryDirectory(prefix="clv-") as scratch:
+        with discreet_errors():
+            log = read_orders(resolve_sources(orders), settings.input, Path(scratch), settings.run.as_of)
+        result, covariates = (
+            check_orders(log, settings.checks, settings.run.as_of),
+            covariates_of(log, settings, Path(scratch)),
+        )
+        for sentence in (*log.understood, *(table.understood for table in covariates.values())):
+            err.print(plain(for_the_record(sentence), "dim"))
+        for warning in result.warnings:
+            show_warning(warning)
+        if not result.passed:
+            raise BadData(result.problems)
+        return history_of(log, covariates, settings)
+
+
+def _table(results: pd.DataFrame) -> Table:
+    table = Table("As of", "Forecast", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading in ("RMSE", "MAE", "Bias"):
+        table.add_column(heading, justify="right")
+    for row in results.to_dict("records"):
+        chosen = row["forecast"] == "pipeline"
+        names = (f"{row['as_of']:%Y-%m-%d}", f"* {row['model']}") if chosen else ("", f"  {row['model']}")
+        cells = (*names, f"{row['rmse']:.4f}", f"{row['mae']:.4f}", f"{row['bias']:+.1%}")
+        table.add_row(*map(plain, cells), style="bold" if chosen else None)
+    return table
