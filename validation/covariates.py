@@ -44,8 +44,8 @@ def read_covariates(
             columns["date"] = read_dates(cells[header], orders, f'{name}, column "{header}"')
         else:
             columns["customer_id"] = cells[header].str.lower() if lowercase_ids else cells[header]
-    for header, texts in cells.drop(columns=list(keys.values())).items():
-        header = str(header)
+    for header in cells.columns.drop(list(keys.values())):
+        texts = cells[header]
         if header in _COLUMNS.values():
             raise BadData(f'{name} has a covariate called "{header}". Rename it.')
         numbers = None

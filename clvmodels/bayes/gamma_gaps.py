@@ -67,7 +67,7 @@ def _log_gaps(theta: Floats, own: Floats, k: float) -> float:
     x, recency, _, gaps = own
     prior = t * math.log(gamma * k) - gamma * k - math.lgamma(t)
     rates = log_rising(r, k * x) - k * x * math.log(alpha / k) - (r + k * x) * math.log1p(k * recency / alpha)
-    return prior + rates + (k - 1) * gaps - x * math.lgamma(k)
+    return float(prior + rates + (k - 1) * gaps - x * math.lgamma(k))
 
 
 @kernel

@@ -45,9 +45,10 @@ class Population:
                 np.nan_to_num(history._columns[n]) if with_spend else np.zeros(len(history)) for n in names
             )
             group, one = distinct_rows(groups.of_customer, paid, logs)
-            own = groups.matrix[groups.of_customer[one]], paid[one], logs[one], np.bincount(group, history._weights)
+            own = groups.matrix[groups.of_customer[one]], paid[one], logs[one]
+            sizes = np.bincount(group, history._weights).astype(np.float64)
             total = float((squares + _ROUNDING_VARIANCE * np.maximum(paid - 1, 0)) @ history._weights)
-            return cls(design, with_spend, group, grouped_patterns(history, group), *own, total)
+            return cls(design, with_spend, group, grouped_patterns(history, group), *own, sizes, total)
 
         return history._derived(("population", design, with_spend), build)
 

@@ -25,7 +25,7 @@ def _height(kind: int, x: float, t: float, prior: Floats, u: float, v: float, ra
     """The integrand's logarithm, without its division by λ + μ and its constant."""
     du, dv = u - prior[0], v - prior[1]
     own = x * u + (u if kind == WITH_BUYING else v if kind == WITH_DROPOUT else 0.0) - (rate + risk) * t
-    return own - (prior[2] * du * du + prior[4] * dv * dv) / 2 - prior[3] * du * dv
+    return float(own - (prior[2] * du * du + prior[4] * dv * dv) / 2 - prior[3] * du * dv)
 
 
 @kernel

@@ -119,12 +119,14 @@ class BayesianModel(PurchaseModel):
         return {name: getattr(self, name) for name in ("priors", "chains", "effective_draws", "seed", "sample")}
 
 
+def _marginal(draws: Floats) -> Marginal:
+    low, median, high = np.quantile(draws, [0.025, 0.5, 0.975]).tolist()
+    return Marginal(float(draws.std()), low, median, high, r_hat(draws), effective_draws(draws))
+
+
 def _summarized(params: Params, draws: Floats, signed: tuple[str, ...], note: str) -> Estimate:
     by_name = dict(zip(params, np.moveaxis(draws, 2, 0), strict=True))
-    marginals = tuple(
-        Marginal(float(own.std()), *np.quantile(own, [0.025, 0.5, 0.975]).tolist(), r_hat(own), effective_draws(own))
-        for own in by_name.values()
-    )
+    marginals = tuple(map(_marginal, by_name.values()))
     worst, fewest = max(own.r_hat for own in marginals), min(own.effective_draws for own in marginals)
     converged = worst <= _WORST_R_HAT and fewest >= _FEWEST_EFFECTIVE
     trouble = f"the chains did not converge (R-hat {worst:.2f}, {fewest:.0f} effective draws); try firmer priors"

@@ -44,7 +44,7 @@ def stand_ins(history: History, sizes: Floats) -> History:
     if len(history) <= _MOST_CUSTOMERS:
         return history
     weights = history._weights
-    chances = weights / weights.sum() + weights * sizes / max(weights @ sizes, 1e-300)
+    chances = weights / weights.sum() + weights * sizes / max(float(weights @ sizes), 1e-300)
     order = np.argsort(history._patterns.of_customer, kind="stable")
     summed = np.cumsum(chances[order])
     gap = summed[-1] / _MOST_CUSTOMERS

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 from scipy import special
 
 from clvmodels.covariates.features import category_text
@@ -204,14 +205,14 @@ def _days_to_next(outlook: Outlook, history: History, horizon: float) -> Floats:
     return np.where(np.isnan(days), np.nan, until_end)
 
 
-def _cohorts(history: History, first: np.ndarray, by: str) -> pd.Index:
+def _cohorts(history: History, first: np.ndarray, by: str) -> ExtensionArray:
     """A week is named by its Monday."""
     if by not in PERIODS:
-        return pd.Index(category_text(by_customer(history, "customers", by)).fillna("(none)"))
+        return category_text(by_customer(history, "customers", by)).fillna("(none)").array
     day, days = pd.factorize(first, use_na_sentinel=False)
     periods = pd.DatetimeIndex(days).to_period(by[0].upper())
     names = periods.start_time.strftime("%Y-%m-%d") if by == "week" else periods.astype("str").where(periods.notna())
-    return pd.Index(names, dtype="str").take(day)
+    return pd.Series(names, dtype="str").array.take(day)
 
 
 def _dates(history: History) -> tuple[np.ndarray, np.ndarray, np.datetime64]:

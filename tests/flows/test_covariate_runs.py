@@ -1,4 +1,4 @@
-"""A shop with traits, a calendar and mailings, through `clv run`, `clv score`, the registered model and `clv backtest`."""
+"""A shop with covariates, through `clv run`, `clv score`, the registered model and `clv backtest`."""
 
 import json
 import sys

@@ -147,7 +147,8 @@ class Abe(BayesianModel):
         population = Population.of(self._view(history), self._design, False)
         patterns, states = population.patterns, population.patterns.states
         anyone = LogNormalFuture(0 * states.age, 0 * states.age, population.priors(params)[0][states.group])
-        return anyone.mean(LAST_PURCHASE, states.age)[patterns.state[patterns.of_customer], 0]
+        weeks: Floats = anyone.mean(LAST_PURCHASE, states.age)[patterns.state[patterns.of_customer], 0]
+        return weeks
 
     def _posterior_means(self, params: Params, history: History) -> dict[str, Floats]:
         population = self._population(history)

@@ -79,7 +79,8 @@ class ParetoGGG(BayesianModel):
         shape, scale, silence = r + k * x, alpha / k + recency, age - recency
 
         def gone_by(weeks: Floats, own: Ints | slice = slice(None)) -> Floats:
-            return -np.expm1(-s * np.log1p(weeks / (beta + recency[own])))
+            chance: Floats = -np.expm1(-s * np.log1p(weeks / (beta + recency[own])))
+            return chance
 
         # Either the gap outlasts the silence, or the life ended within it. Propose as if it had the whole silence to.
         outlasts = special.betainc(shape, k, scale / (scale + silence))

@@ -22,8 +22,9 @@ def test_the_diagnostics_know_slow_chains_and_chains_that_disagree():
 def test_the_sampler_draws_from_a_skewed_and_correlated_density():
     """The logarithm of a Gamma(2) variable, and that plus noise."""
     draws = sampler.sample(lambda p: 2 * p[0] - np.exp(p[0]) - 8 * (p[1] - p[0]) ** 2, np.zeros(2), 1, 4, 4000, 0)
-    levels = [0.025, 0.5, 0.975]
-    assert np.quantile(draws[..., 0], levels) == pytest.approx(stats.loggamma.ppf(levels, 2), abs=0.1)
+    levels = np.array([0.025, 0.5, 0.975])
+    below = (draws[..., :1] < stats.loggamma.ppf(levels, 2)).mean(axis=(0, 1))
+    assert (abs(below - levels) < 4 * np.sqrt(levels * (1 - levels) / 4000)).all()
     assert np.diff(draws).std() == pytest.approx(0.25, rel=0.04)
 
 
