@@ -11,17 +11,15 @@ import pandas as pd
 from clvmodels.errors import DataError
 from clvmodels.histories.covariates import Covariates
 from clvmodels.histories.frames import Date, date_of, day_of, ledger_of, summary_columns
+from clvmodels.histories.holdouts import holdout_days, holdout_periods
 from clvmodels.histories.ledger import Ledger, Purchases
 from clvmodels.histories.patterns import Patterns
 from clvmodels.histories.periods import Calendar
+from clvmodels.histories.summaries import summarize
 from clvmodels.numerics.arrays import Floats, Ints
-from clvmodels.spans import DAYS_PER_WEEK, checked_weeks
+from clvmodels.spans import DAYS_PER_WEEK
 
 _T = TypeVar("_T")
-
-_LONGEST_DEFAULT_HOLDOUT = 52
-# The one in which the first customers came, and two opportunities for them.
-_FEWEST_CALIBRATION_PERIODS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +67,7 @@ class History:
             raise DataError(
                 f"There is no purchase on or before {date_of(end):%Y-%m-%d}. Choose a later date, or check the orders."
             )
-        return cls(purchases.ids, _summarize(purchases, end, DAYS_PER_WEEK), _Source(ledger, purchases, end))
+        return cls(purchases.ids, summarize(purchases, end, DAYS_PER_WEEK), _Source(ledger, purchases, end))
 
     def with_covariates(
         self,
@@ -95,7 +93,7 @@ class History:
         purchases, finished = calendar.merged(source.purchases), int(calendar.last_finished(source.end))
         if purchases.amount is not None:
             purchases = replace(purchases, amount=purchases.amount * (purchases.day <= finished))
-        columns = _summarize(purchases, finished, 1.0)
+        columns = summarize(purchases, finished, 1.0)
         columns["age"] = np.maximum(columns["age"], columns["recency"])
         return History(self._ids, columns, source, calendar, self._covariates)
 
@@ -143,11 +141,11 @@ class History:
         source, calendar = self._dated, self._calendar
         if calendar is None:
             later, last, per_week = source.purchases, source.end, DAYS_PER_WEEK
-            cut = last - self._holdout_days(weeks)
+            cut = last - holdout_days(self.start, self.end, weeks)
             calibration = History._at(source.ledger, cut)
         else:
             later, last = calendar.merged(source.purchases), int(calendar.last_finished(source.end))
-            cut, per_week = last - self._holdout_periods(weeks, calendar), 1 / calendar.weeks
+            cut, per_week = last - holdout_periods(self.start, self.end, weeks, calendar), 1 / calendar.weeks
             calibration = History._at(source.ledger, int(calendar.last_day(cut))).in_periods(calendar.period)
         if not calibration._columns["frequency"].any():
             if not self._columns["frequency"].any():
@@ -167,33 +165,6 @@ class History:
             None if later.amount is None else later.amount[held],
         )
 
-    def _holdout_days(self, weeks: float | None) -> int:
-        span = (self.end - self.start).days
-        covered = f"The orders span {span} days, {self.start:%Y-%m-%d} to {self.end:%Y-%m-%d}"
-        if weeks is None:
-            weeks = min(span // 28, _LONGEST_DEFAULT_HOLDOUT)
-            if weeks == 0:
-                raise DataError(f"{covered}: too short to hold out a week and test on it. Give at least 4 weeks.")
-        days = round(checked_weeks(weeks) * DAYS_PER_WEEK)
-        if days == 0:
-            raise DataError("The holdout is shorter than a day. Choose a longer one.")
-        if days >= span:
-            raise DataError(f"{covered}: a holdout of {days} days leaves nothing to fit on. Choose a shorter holdout.")
-        return days
-
-    def _holdout_periods(self, weeks: float | None, calendar: Calendar) -> int:
-        span = int(calendar.last_finished(self._dated.end) - calendar.number(day_of(self.start))) + 1
-        if weeks is None:
-            weeks = min(span // 4 * calendar.weeks, _LONGEST_DEFAULT_HOLDOUT)
-        count = max(int(checked_weeks(weeks) / calendar.weeks + 0.5), 1)
-        if span - count < _FEWEST_CALIBRATION_PERIODS:
-            raise DataError(
-                f"The orders, {self.start:%Y-%m-%d} to {self.end:%Y-%m-%d}, have too few finished {self.period}s "
-                f"({span}) to fit on {_FEWEST_CALIBRATION_PERIODS} and hold out {count}. "
-                f"Give more history, or choose a shorter period{' or holdout' if count > 1 else ''}."
-            )
-        return count
-
     @cached_property
     def _finished(self) -> "History":
         """What a fit may see: the same rows without an unfinished period. Those acquired in it weigh nothing."""
@@ -204,7 +175,7 @@ class History:
         kept = every.day <= last
         kept[first] = True
         amount = None if every.amount is None else every.amount[kept]
-        columns = _summarize(Purchases(every.ids, every.customer[kept], every.day[kept], amount), last, 1.0)
+        columns = summarize(Purchases(every.ids, every.customer[kept], every.day[kept], amount), last, 1.0)
         columns |= {"age": np.maximum(columns["age"], 0.0), "customers": (every.day[first] <= last).astype(np.float64)}
         return History(self._ids, columns, None, self._calendar, self._covariates)
 
@@ -313,26 +284,3 @@ class Split:
             return self.calibration._series(np.full(count, np.nan), "revenue")
         spent = np.bincount(self._customer, weights=self._amount, minlength=count)
         return self.calibration._series(spent.astype(np.float64), "revenue")
-
-
-def _summarize(purchases: Purchases, end: int, unit: float) -> dict[str, Floats]:
-    starts = purchases.starts
-    first, last = starts[:-1], starts[1:] - 1
-    gaps = np.diff(purchases.day, prepend=0) / unit
-    gaps[first] = 1.0
-    columns = {
-        "frequency": (last - first).astype(np.float64),
-        "recency": (purchases.day[last] - purchases.day[first]) / unit,
-        "age": (end - purchases.day[first]) / unit,
-        "log_gaps": np.add.reduceat(np.log(gaps), first),
-    }
-    if purchases.amount is not None:
-        repeat = purchases.amount.copy()
-        repeat[first] = 0.0
-        paid = np.add.reduceat(repeat > 0, first, dtype=np.float64)
-        columns["paid_days"] = paid
-        columns["order_value"] = np.add.reduceat(repeat, first) / np.where(paid > 0, paid, np.nan)
-        logs = np.log(repeat, out=repeat, where=repeat > 0)
-        columns["log_value"] = np.add.reduceat(logs, first) / np.where(paid > 0, paid, np.nan)
-        columns["log_squares"] = np.maximum(np.add.reduceat(logs**2, first) - paid * columns["log_value"] ** 2, 0.0)
-    return columns

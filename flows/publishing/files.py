@@ -78,10 +78,11 @@ def read_versioned(path: Path, shape: type[Stored]) -> Stored:
 
 
 def write_customers(table: pd.DataFrame, folder: Path) -> None:
-    """Parquet keeps the ids exact. The CSV is for spreadsheets, which must not run an id as a formula."""
+    """Parquet keeps the ids exact. The CSV is for spreadsheets, which must not run users' text as a formula."""
     table.to_parquet(folder / "customers.parquet", index=False)
     # Arrow writes CSV ten times as fast as pandas, but would give every date a time of day.
-    rows = pa.Table.from_pandas(table.assign(customer_id=as_text(table["customer_id"])), preserve_index=False)
+    texts = {name: as_text(table[name]) for name in ("customer_id", "cohort") if name in table}
+    rows = pa.Table.from_pandas(table.assign(**texts), preserve_index=False)
     days = pa.schema(
         field.with_type(pa.date32()) if pa.types.is_timestamp(field.type) else field for field in rows.schema
     )
