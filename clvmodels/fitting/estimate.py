@@ -1,5 +1,6 @@
 """What fitting found, and the face that every fit shows."""
 
+import html
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -160,6 +161,16 @@ class Fit:
         table = pd.DataFrame({"estimate": pd.Series(self.params), "standard_error": pd.Series(self.standard_errors)})
         factor = np.exp(_Z_95 * table["standard_error"] / table["estimate"])
         return table.assign(low=table["estimate"] / factor, high=table["estimate"] * factor).rename_axis("parameter")
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        facts = [self.status.replace("_", " ")]
+        if math.isfinite(self.log_likelihood):
+            facts += [f"{self._estimate.customers:,.0f} customers", f"log-likelihood {self.log_likelihood:,.2f}"]
+            facts += [f"BIC {self.bic:,.1f}"]
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in (self.note, *self.warnings) if note)
+        table = self.summary().to_html(float_format="{:.4g}".format, na_rep="", border=0, escape=True)
+        return f"<div><p><b>{html.escape(self.name)}</b>: {', '.join(facts)}</p>{table}{notes}</div>"
 
     def __repr__(self) -> str:
         params = ", ".join(f"{name}={value:.4g}" for name, value in self.params.items())

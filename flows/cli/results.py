@@ -9,6 +9,7 @@ from rich.table import Table
 from flows.cli.terminal import out, plain
 from flows.publishing.files import RunRecord
 from flows.publishing.workspace import Workspace
+from flows.report.page import REPORT
 from flows.retraining import Outcome
 from flows.settings import Settings
 from flows.tracking.aliases import CHAMPION
@@ -44,6 +45,9 @@ def show_outcome(outcome: Outcome, settings: Settings, workspace: Workspace) -> 
         out.print(plain(f"Release  {_short(outcome.folder)}"))
         out.print(plain(f"Model    {model_uri}, version {record.model_version}"))
     out.print(plain(f"MLflow   {without_secrets(tracking_uri(workspace))}, run {record.run_id}"))
+    if settings.report.enabled:
+        folder = outcome.folder if settings.run.experiment else workspace.current
+        out.print(plain(f"Report   {_short(folder / REPORT)}", "bold"))
 
 
 def _leaderboard(leaderboard: pd.DataFrame) -> Table:

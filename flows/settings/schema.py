@@ -15,6 +15,7 @@ from flows.settings.covariates import BayesSettings, CovariateSettings
 from flows.settings.notify import NotifySettings
 from flows.settings.publish import PublishSettings
 from flows.settings.releases import GateSettings, ReleaseSettings
+from flows.settings.report import ReportSettings
 from flows.settings.section import Names, Section, Span
 from validation.options import InputOptions
 from validation.suites.options import CheckOptions
@@ -104,6 +105,7 @@ class Settings(Section):
     tracking: TrackingSettings = TrackingSettings()
     gates: GateSettings = GateSettings()
     releases: ReleaseSettings = ReleaseSettings()
+    report: ReportSettings = ReportSettings()
     publish: PublishSettings = PublishSettings()
     notify: NotifySettings = NotifySettings()
 

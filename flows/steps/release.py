@@ -4,6 +4,7 @@ import json
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,6 +16,9 @@ from flows.errors import HeldBack
 from flows.publishing.files import RunRecord, write_customers
 from flows.publishing.production import foreign_champion, go_live
 from flows.publishing.releases import new_release
+from flows.report.contents import Contents
+from flows.report.page import REPORT, render
+from flows.report.pictures import load_matplotlib
 from flows.runtime.journal import current_journal
 from flows.runtime.redaction import for_the_record
 from flows.settings import Settings
@@ -103,6 +107,8 @@ def write(run: Run, findings: Findings, model_version: str, held_back: list[str]
         run.evidence.save_in(folder)
         record = _describe(run, findings, model_version, held_back, settings)
         (folder / "run.json").write_text(record.to_json(), encoding="utf-8")
+        if settings.report.enabled:
+            _write_report(run, findings, record, folder, settings.report.customer_ids)
     run.tracked.log_text("run.json", record.to_json())
     run.tracked.log(tags={"clv.release": record.release})
     return record
@@ -119,6 +125,8 @@ def publish(run: Run, record: RunRecord) -> None:
         error, live = HeldBack(record.held_back), run.live
         error.add_note(f"Release {live.release} stays live." if live else "Nothing is live yet.")
         error.add_note(f"The new files are in {run.folder}. If they are right: clv releases promote {record.release}")
+        if (run.folder / REPORT).exists():
+            error.add_note(f"To judge them, open {run.folder / REPORT}")
         raise error
     else:
         go_live(run.production, record)
@@ -137,6 +145,33 @@ def _against_live(run: Run, findings: Findings, live: RunRecord, limits: GateSet
             yield f"The forecasts cannot be compared with the live release's, at its horizon: {error}"
             return
     yield from gates.against_value(totals, summary.customers, live, limits)
+
+
+def _write_report(run: Run, findings: Findings, record: RunRecord, folder: Path, customer_ids: bool) -> None:
+    leaderboard = findings.leaderboard
+    contents = Contents(
+        record=record,
+        history=findings.history,
+        valuation=findings.valuation,
+        table=findings.table,
+        leaderboard=pd.read_csv(folder / "leaderboard.csv") if leaderboard is None else leaderboard,
+        split=findings.split,
+        candidates=findings.candidates,
+        understood=[for_the_record(sentence) for sentence in findings.log.understood],
+        watch=findings.watch,
+        campaign=findings.tables.get("campaign.csv"),
+        previous=run.live,
+        experiment=run.experiment,
+        customer_ids=customer_ids,
+    )
+    load_matplotlib(run.workspace.root / ".matplotlib")
+    try:
+        page = render(contents)
+    except Exception as error:
+        error.add_note("The report could not be made. To publish without it, use --set report.enabled=false.")
+        raise
+    (folder / REPORT).write_text(page, encoding="utf-8")
+    run.tracked.log_text(REPORT, page)
 
 
 def _describe(run: Run, findings: Findings, model_version: str, held_back: list[str], settings: Settings) -> RunRecord:

@@ -1,0 +1,21 @@
+"""The report's charts, for notebooks. Each returns a matplotlib Figure, and leaves pyplot and its settings alone."""
+
+from clvmodels.charts.customers import cohorts, concentration
+from clvmodels.charts.holdout import by_frequency, by_recency, calibration, histogram, tracking
+from clvmodels.charts.maps import p_alive_map, value_map
+from clvmodels.charts.seasons import season
+from clvmodels.charts.spending import spend_fit
+
+__all__ = [
+    "by_frequency",
+    "by_recency",
+    "calibration",
+    "cohorts",
+    "concentration",
+    "histogram",
+    "p_alive_map",
+    "season",
+    "spend_fit",
+    "tracking",
+    "value_map",
+]

@@ -1,0 +1,55 @@
+"""Charts of the customer table. Without amounts, they show expected purchases in place of lifetime value."""
+
+import math
+import textwrap
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from clvmodels.charts.canvas import ACTUAL, EXPECTED, INK, canvas, in_money, legend, percent
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_LABELS = 5
+
+
+def measure_of(table: pd.DataFrame) -> tuple[str, str]:
+    """The column by which customers are ranked, and its name in a sentence."""
+    return ("clv", "lifetime value") if table["clv"].notna().any() else ("expected_purchases", "expected purchases")
+
+
+def concentration(table: pd.DataFrame) -> "Figure":
+    """The share of all value that the best customers hold. `table` is from `Valuation.table`."""
+    column, words = measure_of(table)
+    summed = np.append(0.0, np.sort(table[column].to_numpy())[::-1].cumsum())
+    shares = np.linspace(0, 1, 201)
+    held = np.interp(shares * len(table), np.arange(len(summed)), summed) / (summed[-1] or 1.0)
+    fifth = np.interp(0.2, shares, held)
+    title = f"The best 20% of customers account for {fifth:.0%} of the {words}"
+    figure, axes = canvas(title, "Share of customers, best first", f"Share of {words}")
+    axes.plot(shares, held, color=ACTUAL, linewidth=2, clip_on=False, label="Your customers")
+    axes.plot([0, 1], [0, 1], color=INK, linewidth=0.8, linestyle=":", label="If all were alike")
+    axes.plot([0.2], [fifth], "o", color=EXPECTED, markersize=8, clip_on=False)
+    axes.set(xlim=(0, 1), ylim=(0, 1))
+    axes.xaxis.set_major_formatter(percent)
+    axes.yaxis.set_major_formatter(percent)
+    legend(axes)
+    return figure
+
+
+def cohorts(table: pd.DataFrame, *, currency: str = "") -> "Figure":
+    """The mean value still to come from a customer of each cohort."""
+    column, words = measure_of(table)
+    means = table.groupby("cohort")[column].mean()
+    if means.empty:
+        raise ValueError("This table has no cohorts, as it was made from summaries. Use History.from_orders.")
+    names = [textwrap.fill(str(name)[:24], 12) for name in means.index]
+    title = f"Cohort {str(means.idxmax())[:24]} leads in {words} per customer"
+    label = in_money(f"Mean {words}", currency if column == "clv" else "")
+    figure, axes = canvas(title, "Cohort", label)
+    axes.bar(range(len(means)), means.to_numpy(), color=ACTUAL)
+    step = math.ceil(len(means) / _MOST_LABELS)
+    axes.set_xticks(range(0, len(means), step), names[::step], parse_math=False)
+    return figure

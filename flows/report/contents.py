@@ -1,0 +1,50 @@
+"""What a report is made from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+import clvmodels as clv
+from clvmodels.evaluation.candidate import Candidate
+from flows.publishing.files import RunRecord
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contents:
+    """`table` has the customers in the order of `history`. A scoring has the champion's leaderboard, and no split."""
+
+    record: RunRecord
+    history: clv.History
+    valuation: clv.Valuation
+    table: pd.DataFrame
+    leaderboard: pd.DataFrame
+    split: clv.Split | None = None
+    candidates: Sequence[Candidate] = ()
+    understood: Sequence[str] = ()
+    watch: dict[str, Any] | None = None
+    campaign: pd.DataFrame | None = None
+    # The release that was live when this one was made.
+    previous: RunRecord | None = None
+    experiment: bool = False
+    customer_ids: bool = True
+
+    @property
+    def has_money(self) -> bool:
+        return "clv" in self.record.totals
+
+    @property
+    def currency(self) -> str:
+        currencies = self.record.orders["currencies"]
+        return str(currencies[0]) if len(currencies) == 1 else ""
+
+    @property
+    def winner(self) -> pd.Series:
+        """Its row of the leaderboard."""
+        return self.leaderboard[self.leaderboard["selected"]].iloc[0]
+
+    @property
+    def tested(self) -> clv.PurchaseFit | None:
+        """The winner as it was fitted on the calibration period."""
+        return next((each.fit for each in self.candidates if each.name == self.winner["model"]), None)

@@ -1,0 +1,71 @@
+"""Fills the templates."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from clvmodels.charts.customers import measure_of
+from clvmodels.charts.samples import sampled
+from flows.report import people, rivals, wording
+from flows.report.contents import Contents
+from flows.report.pictures import pictures_of
+
+REPORT = "report.html"
+_MOST_EFFECTS = 200
+
+
+def render(contents: Contents) -> str:
+    """One self-contained page, with no scripts."""
+    valuation, split, tested = contents.valuation, contents.split, contents.tested
+    fits = [fit for fit in (valuation.purchases, valuation.spend) if fit is not None]
+    effects = pd.concat([fit.effects() for fit in fits]).reset_index()
+    effects[["effect", "low", "high"]] = np.expm1(effects[["effect", "low", "high"]].astype(float).clip(upper=50))
+    column, measure = measure_of(contents.table)
+    template = _environment(contents).get_template("report.html")
+    return template.render(
+        vars(contents),
+        totals=contents.record.totals,
+        money=contents.has_money,
+        currency=contents.currency,
+        column=column,
+        measure=measure,
+        horizon=_span(contents, valuation.horizon_weeks),
+        holdout=split and _span(contents, split.weeks),
+        sample=len(sampled(tested, split).calibration) if split and tested else None,
+        winner=contents.winner,
+        naive=contents.leaderboard.set_index("model").loc["past_rate"],
+        rivals=rivals.rival_totals(contents),
+        people=people.People.of(contents),
+        pictures=pictures_of(contents),
+        fits=fits,
+        effects=effects.head(_MOST_EFFECTS),
+        effects_left_out=max(len(effects) - _MOST_EFFECTS, 0),
+        limits={"close": rivals.CLOSE, "sampled": rivals.SAMPLED, "gone": people.GONE, "slipping": people.SLIPPING},
+    )
+
+
+def _environment(contents: Contents) -> Environment:
+    environment = Environment(
+        loader=PackageLoader("flows.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    forms = (wording.number, wording.amount, wording.figure, wording.share, wording.change, wording.day, wording.too)
+    environment.filters |= {form.__name__: form for form in (*forms, wording.model_story, wording.segment_story)}
+    environment.filters |= {"rows": _rows, "discreet": str if contents.customer_ids else wording.without_values}
+    environment.tests["known"] = pd.notna
+    return environment
+
+
+def _rows(frame: pd.DataFrame) -> list[dict[Any, Any]]:
+    return frame.to_dict("records")
+
+
+def _span(contents: Contents, weeks: float) -> str:
+    calendar = contents.history._calendar
+    count, unit = (float(calendar.within(weeks)), calendar.period) if calendar else (round(weeks, 1), "week")
+    return f"{count:g} {unit}{'' if count == 1 else 's'}"

@@ -1,0 +1,86 @@
+"""The charts that apply to a release, as images for its page."""
+
+import base64
+import importlib
+import os
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+import clvmodels as clv
+from clvmodels import charts
+from clvmodels.charts.canvas import body_as_svg
+from clvmodels.charts.holdout import tracking_of
+from clvmodels.charts.samples import sampled
+from clvmodels.evaluation.tracking import actual_by_step, tracking
+from clvmodels.histories.periods import PERIODS
+from clvmodels.valuation.prices import Prices
+from flows.report.contents import Contents
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# The charts' font has the letters and currency signs below this, but not those of East Asia.
+_DRAWABLE = "\u0530"
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    address: str
+
+
+def load_matplotlib(cache: Path) -> None:
+    """Left alone, its first import writes a list of fonts to the home folder, which a run must not touch."""
+    if "matplotlib" in sys.modules or "MPLCONFIGDIR" in os.environ:
+        return
+    os.environ["MPLCONFIGDIR"] = str(cache)
+    try:
+        importlib.import_module("matplotlib.figure")
+    finally:
+        os.environ.pop("MPLCONFIGDIR", None)
+
+
+def pictures_of(contents: Contents) -> dict[str, Picture]:
+    return {
+        name: Picture(figure.get_label(), f"data:image/svg+xml;base64,{base64.b64encode(body_as_svg(figure)).decode()}")
+        for name, figure in _figures(contents)
+    }
+
+
+def _figures(contents: Contents) -> Iterator[tuple[str, "Figure"]]:
+    valuation, history, table, fit = contents.valuation, contents.history, contents.table, contents.tested
+    currency = contents.currency if all(c < _DRAWABLE or "₠" <= c <= "₹" for c in contents.currency) else ""
+    if contents.split is not None and fit is not None:
+        some = sampled(fit, contents.split)
+        steps = _steps(fit, contents.split, some, contents.winner["bias"])
+        yield "cumulative", tracking_of(steps, some, cumulative=True)
+        yield "tracking", tracking_of(steps, some, cumulative=False)
+        for chart in (charts.histogram, charts.by_frequency, charts.by_recency, charts.calibration):
+            yield chart.__name__, chart(fit, some)
+    # A purchase model may price orders itself, and then the spend model plays no part.
+    spend = Prices.of(valuation.purchases, valuation.spend, history._take(np.arange(1))).spend
+    if spend is not None and history._columns["paid_days"].any():
+        yield "spend_fit", charts.spend_fit(spend, history, currency=currency)
+    yield "concentration", charts.concentration(table)
+    if valuation.cohorts in PERIODS and table["cohort"].nunique() > 1:
+        yield "cohorts", charts.cohorts(table, currency=currency)
+    if history._columns["frequency"].any():
+        yield "p_alive_map", charts.p_alive_map(valuation.purchases, history)
+        yield "value_map", charts.value_map(valuation, history, currency=currency)
+    if np.ptp(valuation.purchases.season().to_numpy()) > 0:
+        yield "season", charts.season(valuation.purchases)
+
+
+def _steps(fit: clv.PurchaseFit, split: clv.Split, some: clv.Split, bias: float) -> pd.DataFrame:
+    """The sample spreads the forecast over the weeks. The leaderboard has its exact total, unless nobody bought."""
+    expected, actual = tracking(fit, some)["expected"], actual_by_step(split)
+    scale = len(split.calibration) / len(some.calibration)
+    if actual.any() and expected.any():
+        scale = (1 + bias) * actual.sum() / expected.sum()
+    return pd.DataFrame({"expected": scale * expected, "actual": actual})
