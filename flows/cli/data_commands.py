@@ -15,9 +15,7 @@ from flows.cli.options import (
 
 
 def init(
-    orders: Annotated[
-        list[str] | None, typer.Argument(metavar="[ORDERS]...", help="The orders, as for clv run.")
-    ] = None,
+    orders: Annotated[list[str] | None, typer.Argument(metavar="ORDERS", help="The orders, as for clv run.")] = None,
     output: Annotated[Path, typer.Option(metavar="FILE", help="The new settings file.")] = Path("clv.toml"),
     assignments: Assignments = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists, keeping none of it.")] = False,
