@@ -41,6 +41,7 @@ def spend_fit(spend: SpendFit, history: History, *, currency: str = "") -> "Figu
     )
     axes.stairs(actual, edges, fill=True, color=ACTUAL, label="Actual")
     axes.plot((edges[1:] + edges[:-1]) / 2, expected, color=EXPECTED, linewidth=2.2, label="Model")
+    axes.set_ylim(0, 1.08 * max(actual.max(), expected.max()))
     axes.yaxis.set_major_formatter(percent)
     legend(axes)
     return figure
