@@ -58,14 +58,28 @@ def _living(theta: Floats, own: Floats) -> Floats:
 
 
 @kernel
+def _peak(rise: float, shape: float, scale: float, s: float, beta: float, discount: float) -> float:
+    """The ln wait at which a beta-prime(rise, shape) density, times survival and the discount, is highest."""
+    high = math.log(scale * rise / shape)
+    low = min(high, -math.log(((rise + shape) / scale + s / beta + discount) / rise))
+    while high - low > 0.1 / math.sqrt(1 + rise):
+        middle = (low + high) / 2
+        wait = math.exp(middle)
+        falling = wait * ((rise + shape) / (scale + wait) + s / (beta + wait) + discount) > rise
+        low, high = (low, middle) if falling else (middle, high)
+    return (low + high) / 2
+
+
+@kernel
 def _nth(question: int, theta: Floats, own: Floats, node: Floats, n: float, horizon: float, discount: float) -> float:
     """What the n-th purchase counts for, given k. Gauss panels spread from the peak, in the logarithm of the wait."""
     k, silence, s, beta = node[0], own[2] - own[1], theta[4], theta[5] + own[2]
     shape, scale = theta[2] + k * own[0], theta[3] / k + own[1]
+    log_scale = math.log(scale)
     first = n * k if silence == 0 else max((n - 1) * k + 1, n * k * scale / (scale + silence * (shape + k) / k))
     constant, spread = -log_beta(n * k, shape) - node[2], math.sqrt(1 / min(first, n * k + 1) + 1 / (shape + k))
     top = math.log(min(horizon, 40 / discount) if discount > 0 else horizon)
-    centre, total = min(math.log((scale + silence) * first / (shape + k)), top), 0.0
+    centre, total = min(_peak(first, shape + k, scale + silence, s, beta, discount), top), 0.0
     for way in (-1, 1):
         z, width, before = centre, min(2.5 * spread, 2.5), 0.0
         for _ in range(60):
@@ -75,12 +89,14 @@ def _nth(question: int, theta: Floats, own: Floats, node: Floats, n: float, hori
             for point in range(6, 14):
                 at = z + way * step * NODES[point]
                 wait = math.exp(at)
-                odds = (silence + wait) / scale
-                log_value = constant + n * k * math.log(odds) - (n * k + shape) * math.log1p(odds)
+                # A very clumpy customer's wait can be too small for a float, though its logarithm is not.
+                log_gap = math.log(silence + wait) if silence > 0 else at
+                log_value = constant + n * k * (log_gap - log_scale) + at - log_gap
+                log_value -= (n * k + shape) * math.log1p((silence + wait) / scale)
                 log_value -= s * math.log1p(wait / beta) + discount * wait
-                if n > 1 and silence > 0 and log_value > -30:
+                if n > 1 and silence > 0 and log_value > -60:
                     log_value += log_beta_prime_tail(k, (n - 1) * k, silence / wait)
-                edge = math.exp(log_value) * wait / (silence + wait)
+                edge = math.exp(log_value)
                 edge *= horizon - wait if question == SAVED else wait / n if question == LAST_PURCHASE else 1.0
                 part += step * WEIGHTS[point] * edge
             total, z = total + part, z + way * step

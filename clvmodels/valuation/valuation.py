@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
-from pandas.api.extensions import ExtensionArray
 from scipy import special
 
 from clvmodels.covariates.features import category_text
@@ -66,7 +65,7 @@ class Valuation:
         return pd.DataFrame(
             {
                 "customer_id": history._ids.astype("str"),
-                "cohort": _cohorts(history, first, self.cohorts),
+                "cohort": _cohorts(history, first, self.cohorts).array,
                 "first_purchase": first,
                 "last_purchase": last,
                 "frequency": history._columns["frequency"].astype(np.int64),
@@ -205,14 +204,14 @@ def _days_to_next(outlook: Outlook, history: History, horizon: float) -> Floats:
     return np.where(np.isnan(days), np.nan, until_end)
 
 
-def _cohorts(history: History, first: np.ndarray, by: str) -> ExtensionArray:
+def _cohorts(history: History, first: np.ndarray, by: str) -> pd.Series:
     """A week is named by its Monday."""
     if by not in PERIODS:
-        return category_text(by_customer(history, "customers", by)).fillna("(none)").array
+        return category_text(by_customer(history, "customers", by)).fillna("(none)")
     day, days = pd.factorize(first, use_na_sentinel=False)
     periods = pd.DatetimeIndex(days).to_period(by[0].upper())
     names = periods.start_time.strftime("%Y-%m-%d") if by == "week" else periods.astype("str").where(periods.notna())
-    return pd.Series(names, dtype="str").array.take(day)
+    return pd.Series(names, dtype="str").take(day)
 
 
 def _dates(history: History) -> tuple[np.ndarray, np.ndarray, np.datetime64]:

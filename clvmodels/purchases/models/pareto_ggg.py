@@ -15,6 +15,7 @@ from clvmodels.bayes.gamma_gaps_future import LAST_PURCHASE, GammaGapsFuture
 from clvmodels.bayes.model import GAMMA_PRIORS, BayesianModel, Prior
 from clvmodels.covariates.groups import distinct_rows
 from clvmodels.covariates.options import grouped_patterns
+from clvmodels.errors import DataError
 from clvmodels.fitting.estimate import Params, checked_params
 from clvmodels.histories.history import History
 from clvmodels.histories.patterns import Patterns
@@ -125,6 +126,13 @@ class ParetoGGG(BayesianModel):
             if columns["frequency"].any():
                 required_gaps(history._patterns.log_gaps)
             rows = [columns.get(name, columns["frequency"]) for name in ("frequency", "recency", "age", "log_gaps")]
+            x, recency, _, gaps = rows
+            # Equal gaps have the largest product that their sum allows.
+            if (impossible := gaps > special.xlogy(x, recency / np.maximum(x, 1)) + 1e-6 * (1 + x)).any():
+                raise DataError(
+                    f'Customer "{history._ids[impossible.argmax()]}" has a larger log_gaps than their recency allows. '
+                    "Give the sum of ln(weeks between purchases)."
+                )
             group, one = distinct_rows(*rows)
             return grouped_patterns(history, group), np.column_stack(rows)[one]
 

@@ -19,6 +19,7 @@ def test_orders_on_one_day_are_one_purchase():
     )
     frame = clv.History.from_orders(log).to_frame()
     expected = {"frequency": 1, "recency": 2, "age": 4, "log_gaps": np.log(2), "paid_days": 1, "order_value": 30}
+    expected |= {"log_value": np.log(30), "log_squares": 0}
     assert frame.loc["a"].to_dict() == pytest.approx(expected)
     assert frame.loc["b", ["frequency", "recency", "age", "paid_days"]].tolist() == [0, 0, 0, 0]
 

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import special
 
 import clvmodels as clv
 from tests.simulated import (
@@ -164,7 +165,10 @@ def extreme_histories(draw, discrete=False):
         recency = draw(st.sampled_from([0, age]) | st.integers(0, age))
         frequency = draw(st.just(recency) | st.integers(min(1, recency), recency))
         rows.append((frequency, recency / unit, age / unit))
-    return summary_of(*rows)
+    frame = summary_of(*rows).to_frame()
+    unevenness, x = draw(st.sampled_from([0.0, 0.5])), frame["frequency"]
+    gaps = special.xlogy(x, frame["recency"] / x.clip(lower=1)) - unevenness * (x - 1).clip(lower=0)
+    return clv.History.from_summary(frame.assign(log_gaps=gaps))
 
 
 @every_model

@@ -58,7 +58,11 @@ def test_the_distribution_and_its_variance_agree_with_simulation(name):
         surplus = ((np.minimum(actual, 6) == count) - chance).groupby(groups).sum()
         assert (surplus.abs() < 4 * np.sqrt((chance * (1 - chance)).groupby(groups).sum()) + 1).all()
     squares = (actual - fit.expected_purchases(world.history, 26)) ** 2
-    assert_agrees_by_group(fit.purchase_variance(world.history, 26), squares, world.history)
+    variance = fit.purchase_variance(world.history, 26)
+    assert abs((squares - variance).mean()) < 4 * (squares - variance).sem()
+    # Most of a lapsed customer's variance is in a rare return, which a group of a few hundred may never show.
+    if len(actual) >= 4000:
+        assert_agrees_by_group(variance, squares, world.history)
 
 
 def test_intervals_cover_as_they_claim_and_are_no_wider(name):
