@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from clvmodels.bayes.model import BayesianModel
 from clvmodels.histories.history import Split
 from clvmodels.numerics.arrays import Ints
 from clvmodels.purchases.fit import PurchaseFit
 
 _MOST = 10_000
 # Their answers are integrals, a customer at a time.
-_MOST_BAYESIAN = 2500
+_MOST_BAYESIAN = 1000
 
 
 def some_rows(count: int, most: int) -> Ints:
@@ -17,7 +18,7 @@ def some_rows(count: int, most: int) -> Ints:
 
 def sampled(fit: PurchaseFit, split: Split) -> Split:
     """The split itself, or that of a seeded sample of its customers."""
-    count, most = len(split.calibration), _MOST_BAYESIAN if fit._estimate.posterior else _MOST
+    count, most = len(split.calibration), _MOST_BAYESIAN if isinstance(fit.model, BayesianModel) else _MOST
     if count <= most:
         return split
     rows, place = some_rows(count, most), np.full(count, -1)

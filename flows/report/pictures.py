@@ -14,11 +14,13 @@ import pandas as pd
 
 import clvmodels as clv
 from clvmodels import charts
+from clvmodels.bayes.model import BayesianModel
 from clvmodels.charts.canvas import body_as_svg
 from clvmodels.charts.holdout import tracking_of
 from clvmodels.charts.samples import sampled
-from clvmodels.evaluation.tracking import actual_by_step, tracking
+from clvmodels.evaluation.tracking import _in_proportion, actual_by_step, tracking
 from clvmodels.histories.periods import PERIODS
+from clvmodels.numerics.arrays import Floats
 from clvmodels.valuation.prices import Prices
 from flows.report.contents import Contents
 
@@ -48,7 +50,9 @@ def load_matplotlib(cache: Path) -> None:
 
 def pictures_of(contents: Contents) -> dict[str, Picture]:
     return {
-        name: Picture(figure.get_label(), f"data:image/svg+xml;base64,{base64.b64encode(body_as_svg(figure)).decode()}")
+        name: Picture(
+            str(figure.get_label()), f"data:image/svg+xml;base64,{base64.b64encode(body_as_svg(figure)).decode()}"
+        )
         for name, figure in _figures(contents)
     }
 
@@ -79,8 +83,23 @@ def _figures(contents: Contents) -> Iterator[tuple[str, "Figure"]]:
 
 def _steps(fit: clv.PurchaseFit, split: clv.Split, some: clv.Split, bias: float) -> pd.DataFrame:
     """The sample spreads the forecast over the weeks. The leaderboard has its exact total, unless nobody bought."""
-    expected, actual = tracking(fit, some)["expected"], actual_by_step(split)
+    actual = actual_by_step(split)
+    expected = (
+        _by_few(fit, some) if isinstance(fit.model, BayesianModel) else tracking(fit, some)["expected"].to_numpy()
+    )
     scale = len(split.calibration) / len(some.calibration)
     if actual.any() and expected.any():
         scale = (1 + bias) * actual.sum() / expected.sum()
     return pd.DataFrame({"expected": scale * expected, "actual": actual})
+
+
+def _by_few(fit: clv.PurchaseFit, split: clv.Split) -> Floats:
+    """Each answer of a Bayesian model is an integral, so a few customers are followed through the weeks."""
+    forecast = fit.expected_purchases(split.calibration, split.weeks).to_numpy()
+    rows, times = _in_proportion(split.calibration, forecast)
+    outlook, weights = (
+        fit._outlook(split.calibration._take(rows)),
+        times / times.sum() * forecast.sum() / forecast[rows],
+    )
+    so_far = [outlook.purchases(float(end)) @ weights for end in actual_by_step(split).index]
+    return np.maximum(np.diff([0.0, *so_far]), 0.0)

@@ -40,8 +40,7 @@ def shop(browser, tmp_path_factory):
     orders[~orders["customer_id"].str.endswith(tuple("56789"))].to_csv(folder / "fewer.csv", index=False)
     (folder / "clv.toml").write_text('selection.models = "bg_nbd,pareto_nbd"\nvalue.margin = 0.4\n')
     run = clv("run", "orders.csv", "--as-of", "2023-10-31", folder=folder)
-    assert run.returncode == 0, run.stderr
-    scoring = clv("score", "fewer.csv", "--set", "report.customer_ids=false", folder=folder)
+    scoring = clv("score", "fewer.csv", "--set", "report.customer_ids=false", folder=folder, status=4)
     first, second = sorted((folder / "clv-workspace" / "releases").iterdir())
     return SimpleNamespace(run=run, scoring=scoring, first=first, second=second, workspace=folder / "clv-workspace")
 
@@ -83,7 +82,6 @@ def test_the_report_is_named_last_and_logged(shop):
 
 
 def test_a_held_back_scoring_says_so_looks_back_and_names_nobody(browser, shop):
-    assert shop.scoring.returncode == 4, shop.scoring.stderr
     assert "report.html" in shop.scoring.stderr
     page = opened(browser, shop.second, 360)
     assert "gates.max_shrink" in page.inner_text("#held-back")

@@ -10,14 +10,17 @@ import pytest
 import clvmodels as clv
 from clvmodels.evaluation.lineup import Lineup
 from clvmodels.evaluation.selection import leaderboard, select
+from clvmodels.evaluation.tracking import tracking
 from flows.publishing.files import RunRecord
 from flows.report.contents import Contents
 from flows.report.page import render
 from flows.report.people import People
+from flows.report.pictures import _by_few
 from flows.report.rivals import rival_totals
 from flows.report.wording import without_values
 from tests.flows.report.shop import HOSTILE, shop_orders
 from tests.public_data import ROOT
+from tests.simulated import true_fit
 from validation.wording import quoted
 
 
@@ -79,6 +82,11 @@ def test_a_calendar_and_a_campaign_are_reported(history):
     assert len(charts_in(page)) == 11
     assert "<td>sale</td><td>buying</td>" in page
     assert "The planned campaign" in page
+
+
+def test_a_few_customers_spread_a_bayesian_forecast_as_all_would(history):
+    fit, split = true_fit("pareto_nbd_hb"), history.split()
+    assert _by_few(fit, split) == pytest.approx(tracking(fit, split)["expected"].to_numpy(), rel=0.02)
 
 
 def test_rivals_totals_from_a_sample_are_those_of_the_whole_base(history):
