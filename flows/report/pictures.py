@@ -102,4 +102,5 @@ def _by_few(fit: clv.PurchaseFit, split: clv.Split) -> Floats:
         times / times.sum() * forecast.sum() / forecast[rows],
     )
     so_far = [outlook.purchases(float(end)) @ weights for end in actual_by_step(split).index]
-    return np.maximum(np.diff([0.0, *so_far]), 0.0)
+    steps: Floats = np.maximum(np.diff([0.0, *so_far]), 0.0)
+    return steps
