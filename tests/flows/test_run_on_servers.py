@@ -80,10 +80,8 @@ def test_bad_data_stops_the_run_before_any_fit_with_every_problem(servers, mlflo
     assert not (tmp_path / "clv-workspace" / "current").exists()
     (only_run,) = runs_of(mlflow, "bad")
     assert only_run.info.status == "FAILED"
-    (result,) = mlflow.list_artifacts(only_run.info.run_id, "validation")
-    assert (
-        "2023-02-31" in (tmp_path / mlflow.download_artifacts(only_run.info.run_id, result.path, tmp_path)).read_text()
-    )
+    result = mlflow.download_artifacts(only_run.info.run_id, "validation/orders.json", tmp_path)
+    assert "2023-02-31" in (tmp_path / result).read_text()
 
 
 def test_a_run_by_quarter_uses_the_discrete_models_and_serves_the_same_table(servers, tmp_path):
@@ -124,7 +122,7 @@ FROM_PYTHON = """
 import threading
 from flows.retraining import retrain
 from flows.settings import Settings
-from clvmodels.evaluation import selection
+from clvmodels.evaluation import lineup, selection
 import threadpoolctl
 
 barrier, try_candidate = threading.Barrier(3), selection.try_candidate
@@ -137,7 +135,7 @@ def together(*arguments):
         return selection.Candidate("pareto_nbd", "failed", "it was told to fail")
     return try_candidate(*arguments)
 
-selection.try_candidate = together
+lineup.try_candidate = together
 settings = Settings(
     selection={"models": ["nbd", "bg_nbd", "pareto_nbd"]},
     tracking={"experiment": "python", "registered_model": "python"},
