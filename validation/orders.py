@@ -22,7 +22,7 @@ from validation.reading.account import (
 )
 from validation.reading.classify import AFTER_AS_OF, KEPT, Reason
 from validation.reading.currencies import settle_currencies
-from validation.reading.database import Connection, connect
+from validation.reading.database import Budget, Connection, connect
 from validation.reading.ids import settle_ids
 from validation.reading.loading import Given, load_sources
 from validation.reading.order_lines import settle_lines, settle_overlaps
@@ -33,7 +33,7 @@ from validation.reading.typed import add_typed, create_typed
 from validation.spreadsheet import as_text
 from validation.wording import quoted
 
-__all__ = ["Fingerprint", "OrderLog", "Summary", "read_orders"]
+__all__ = ["Budget", "Fingerprint", "OrderLog", "Summary", "read_orders"]
 
 _AMOUNT_PER = {"order": "An order's total counts once.", "line": "The amounts on an order's lines are added."}
 
@@ -58,6 +58,7 @@ class OrderLog:
     ids_lowercased: bool
     # Negative rows for what a refund column gives with a later date, or beyond its row's amount. `frame` adds them.
     split_refunds_path: Path | None
+    budget: Budget | None = None
 
     def frame(self) -> pd.DataFrame:
         """`customer_id` (categorical), `date`, and `amount` if the log has amounts."""
@@ -89,12 +90,16 @@ class _Gathered:
 
 
 def read_orders(
-    sources: Sequence[Given], options: InputOptions, scratch: Path, as_of: datetime.date | None = None
+    sources: Sequence[Given],
+    options: InputOptions,
+    scratch: Path,
+    as_of: datetime.date | None = None,
+    budget: Budget | None = None,
 ) -> OrderLog:
     """Reads the sources as one log, ignoring rows after `as_of`. Raises BadData with all that prevents reading."""
     scratch.mkdir(parents=True, exist_ok=True)
     folder = Path(tempfile.mkdtemp(prefix="orders-", dir=scratch)).absolute()
-    with connect(folder / "spill") as db:
+    with connect(folder / "spill", budget) as db:
         create_typed(db, as_of)
         gathered = _gather(db, sources, options, folder)
         layouts, understood = gathered.layouts, gathered.understood
@@ -126,6 +131,7 @@ def read_orders(
             examples=examples,
             ids_lowercased=ids.lowercased,
             split_refunds_path=_save_split_refunds(db, folder / "split_refunds.parquet"),
+            budget=budget,
         )
 
 

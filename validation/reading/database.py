@@ -2,6 +2,7 @@
 
 import glob
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,16 @@ MEMORY = 3 << 30
 MEMORY_PER_THREAD = 256 << 20
 
 
-def connect(spill_folder: Path) -> Connection:
+@dataclass(frozen=True)
+class Budget:
+    """The bytes that DuckDB may hold before it spills to disk, and its threads. None leaves each to the machine."""
+
+    memory: int | None = None
+    threads: int | None = None
+
+
+def connect(spill_folder: Path, budget: Budget | None = None) -> Connection:
+    budget = budget or Budget()
     db = duckdb.connect(
         config={
             "autoinstall_known_extensions": False,
@@ -22,11 +32,13 @@ def connect(spill_folder: Path) -> Connection:
         }
     )
     db.execute("SET TimeZone = 'UTC'; SET Calendar = 'gregorian'; SET enable_progress_bar = false")
+    if budget.threads:
+        db.execute(f"SET threads = {budget.threads:d}")
     # DuckDB would take 80% of the memory before it spills, and leave too little for the tables that follow.
     limit, threads = one_row(
         db, "SELECT parse_formatted_bytes(current_setting('memory_limit')), current_setting('threads')"
     )
-    db.execute(f"SET memory_limit = '{min(limit, max(MEMORY, threads * MEMORY_PER_THREAD))}B'")
+    db.execute(f"SET memory_limit = '{budget.memory or min(limit, max(MEMORY, threads * MEMORY_PER_THREAD))}B'")
     return db
 
 

@@ -17,7 +17,7 @@ CURE = "Reading should have set such rows aside, so please report this as a bug.
 def check_orders(log: OrderLog, options: CheckOptions, as_of: datetime.date | None = None) -> CheckResult:
     """Judges whether the orders are sound, not whether there are enough of them to model."""
     bad_amount = "amount IS NULL OR NOT isfinite(amount)" if log.has_amounts else "false"
-    with connect(log.path.parent / "spill") as db:
+    with connect(log.path.parent / "spill", log.budget) as db:
         db.read_parquet(literal_path(log.path), hive_partitioning=False, file_row_number=True).create_view("kept")
         rows, incomplete = one_row(
             db, f"SELECT count(*), count(*) FILTER (customer_id IS NULL OR date IS NULL OR {bad_amount}) FROM kept"
