@@ -1,0 +1,1 @@
+"""The parts of peers.py. The work that they measure is in peer_jobs/."""

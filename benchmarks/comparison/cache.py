@@ -1,0 +1,54 @@
+"""What is built once and kept: the peers' environments, and the simulated shops."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+import shop
+
+import clvmodels as clv
+from comparison.processes import measure
+
+REQUIREMENTS = Path(__file__).parents[1] / "requirements"
+
+
+@dataclass(frozen=True)
+class Cache:
+    folder: Path
+
+    def python(self, peer: str) -> Path:
+        """The interpreter of the peer's environment, which is rebuilt when its pins change."""
+        wanted, environment = REQUIREMENTS / f"{peer}.txt", self.folder / peer
+        python, installed = environment / "bin" / "python", environment / "requirements.txt"
+        if not (python.exists() and installed.exists() and installed.read_text() == wanted.read_text()):
+            print(f"Installing {peer} in {environment}.", file=sys.stderr)
+            uv = [sys.executable, "-m", "uv"]
+            measure([*uv, "venv", "--clear", "--python", sys.executable, environment], self.folder, {})
+            measure([*uv, "pip", "install", "--compile-bytecode", "--python", python, "-r", wanted], self.folder, {})
+            installed.write_text(wanted.read_text())
+        return python
+
+    def orders(self, customers: int) -> Path:
+        return self._file(f"orders-{customers}", lambda path: shop.write_orders(customers, path))
+
+    def summary(self, customers: int) -> Path:
+        """In whole days, which a CSV file keeps exactly."""
+
+        def write(path: Path) -> None:
+            weeks = clv.History.from_orders(pd.read_csv(self.orders(customers))).to_frame()
+            days = (weeks[["recency", "age"]] * 7).round().assign(frequency=weeks["frequency"])
+            days.astype(int).rename(columns={"age": "T"}).to_csv(path, index_label="customer_id")
+
+        return self._file(f"summary-{customers}", write)
+
+    def _file(self, name: str, write: Callable[[Path], None]) -> Path:
+        recipe = hashlib.sha256(Path(shop.__file__).read_bytes()).hexdigest()[:8]
+        path = self.folder / f"{name}-{recipe}.csv"
+        if not path.exists():
+            print(f"Writing {path}.", file=sys.stderr)
+            write(path.with_suffix(".part"))
+            path.with_suffix(".part").rename(path)
+        return path
