@@ -19,5 +19,9 @@ class SourceUnavailable(RuntimeError):
     """A database or a URL could not be reached, or refused access. That says nothing about the data."""
 
 
+class OutOfRoom(RuntimeError):
+    """The work needs more memory or disk than it has. That says nothing about the data."""
+
+
 class BrokenCheck(RuntimeError):
     """An expectation raised instead of judging, which says nothing about the data."""

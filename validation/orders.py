@@ -35,6 +35,7 @@ from validation.wording import quoted
 
 __all__ = ["Budget", "Fingerprint", "OrderLog", "Summary", "read_orders"]
 
+ROW_GROUP = 122_880
 _AMOUNT_PER = {"order": "An order's total counts once.", "line": "The amounts on an order's lines are added."}
 
 
@@ -182,7 +183,10 @@ def _save_kept(db: Connection, path: Path, has_amounts: bool) -> Path:
     columns = "customer_id, date, amount" if has_amounts else "customer_id, date"
     # Sorted, so that later floating-point sums do not depend on the order of the input's rows.
     db.execute(
-        f"COPY (SELECT {columns} FROM typed WHERE verdict = '{KEPT}' ORDER BY ALL) TO $path (FORMAT parquet)",
+        f"""
+        COPY (SELECT {columns} FROM typed WHERE verdict = '{KEPT}' ORDER BY ALL)
+        TO $path (FORMAT parquet, ROW_GROUP_SIZE {ROW_GROUP})
+        """,
         {"path": str(path)},
     )
     return path

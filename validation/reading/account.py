@@ -6,13 +6,12 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from validation.options import InputOptions
 from validation.reading.classify import AFTER_AS_OF, KEPT, Reason
-from validation.reading.database import Connection, one_row
+from validation.reading.database import Connection, count_repeats, one_row
 from validation.reading.refunds import net_total
 from validation.reading.roles import Roles
 from validation.wording import counted, listed, quoted
@@ -90,10 +89,7 @@ def _count_purchases(kept: Path) -> tuple[int, int]:
 
 
 def _count_duplicates(db: Connection) -> int:
-    query = f"SELECT xor(row_hash, source::UBIGINT) AS hash FROM typed WHERE verdict = '{KEPT}'"
-    hashes = np.asarray(db.execute(query).fetchnumpy()["hash"])
-    hashes.sort()
-    return int(np.count_nonzero(hashes[1:] == hashes[:-1]))
+    return count_repeats(db, f"SELECT xor(row_hash, source::UBIGINT) FROM typed WHERE verdict = '{KEPT}'")
 
 
 def describe_verdicts(verdicts: dict[str, int], as_of: datetime.date | None) -> list[str]:

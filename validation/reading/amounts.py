@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from validation.errors import BadData
 from validation.options import InputOptions
 from validation.reading.cells import Cells
-from validation.reading.currencies import currency_in, smallest_units
+from validation.reading.currencies import NO_CURRENCY, currency_in, smallest_units
 from validation.reading.database import Connection, one_row
 from validation.reading.numbers import LARGEST, MARKS, Numbers, Undecided, decide_numbers
 from validation.reading.roles import Platform, Roles
@@ -22,7 +22,7 @@ class Amounts:
 
     amount: str = "NULL::DOUBLE"
     refund: str = "0"
-    currency: str = "NULL::VARCHAR"
+    currency: str = NO_CURRENCY
     joins: str = ""
     sentences: list[str] = field(default_factory=list)
 
@@ -40,9 +40,9 @@ def decide_amounts(db: Connection, roles: Roles, options: InputOptions) -> Amoun
     if money.decimal is None:
         _refuse_count_as_amount(roles, options)
 
-    currency = "NULL::VARCHAR"
-    if options.currency is not False:
-        in_header = currency_in(roles.header(roles.money))
+    currency = NO_CURRENCY
+    in_header = currency_in(roles.header(roles.money))
+    if options.currency is not False and ("currency" in roles or money.currency != NO_CURRENCY or in_header):
         # Only a code or sign of our own list can be in `in_header`.
         currency = f"coalesce(upper(currency_text), {money.currency}, {f'{in_header!r}' if in_header else 'NULL'})"
 
@@ -70,7 +70,8 @@ def decide_amounts(db: Connection, roles: Roles, options: InputOptions) -> Amoun
 def _decide_together(db: Connection, roles: Roles, wanted: list[str], setting: str | None) -> dict[str, Numbers]:
     """A column that leaves its decimal mark in doubt takes that of the others."""
     columns = [
-        Cells("dated", r, roles.where(r), roles.positions[r] in roles.table.native_numbers, _DECIDING) for r in wanted
+        Cells("dated", r, roles.where(r), roles.positions[r] in roles.table.native_numbers, _DECIDING, f"{r}_texts")
+        for r in wanted
     ]
     numbers, undecided = {}, []
     for cells in columns:

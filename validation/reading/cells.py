@@ -10,11 +10,11 @@ STRAY_SHARE = 0.01
 
 _TIDY = r"""
 -- The pattern is slow, and most cells need none of it. ="007" is how exports keep Excel from dropping zeros.
-CREATE MACRO tidy(t) AS nullif(
-    CASE WHEN t < '!' OR suffix(t, ' ') OR suffix(t, chr(9)) OR suffix(t, chr(10)) OR strlen(t) <> length(t)
-              OR prefix(t, '="')
-         THEN regexp_replace(regexp_replace(t, '^[\s\pZ\pC]+|[\s\pZ\pC]+$', '', 'g'), '^="([^"]*)"$', '\1')
-         ELSE t END, '')
+CREATE MACRO may_be_untidy(t) AS
+    t < '!' OR suffix(t, ' ') OR suffix(t, chr(9)) OR suffix(t, chr(10)) OR strlen(t) <> length(t) OR prefix(t, '="');
+CREATE MACRO tidy(t) AS CASE WHEN may_be_untidy(t)
+    THEN nullif(regexp_replace(regexp_replace(t, '^[\s\pZ\pC]+|[\s\pZ\pC]+$', '', 'g'), '^="([^"]*)"$', '\1'), '')
+    ELSE t END
 """
 
 
@@ -29,6 +29,8 @@ class Cells:
     native: bool = False
     # SQL for which of the rows have a say in how the column is read.
     deciding: str = "true"
+    # SQL for rows that hold the same texts as `rows`, but not as often, and so are quicker to read.
+    distinct: str | None = None
 
     @property
     def text(self) -> str:
@@ -39,9 +41,9 @@ class Cells:
         """The table that gives the value of each distinct text."""
         return f"{self.name}_values"
 
-    @property
-    def join(self) -> str:
-        return f"LEFT JOIN {self.lookup} ON {self.lookup}.text = {self.text}"
+    def join(self, key: str) -> str:
+        """`key` is SQL for the text to look up."""
+        return f"LEFT JOIN {self.lookup} ON {self.lookup}.text = {key}"
 
 
 def define_tidy(db: Connection) -> None:

@@ -31,6 +31,9 @@ SIGNS = {
 # RE2 and Python both take the first alternative that fits, so the longest come first.
 CURRENCY = "|".join(re.escape(sign) for sign in sorted([*CODES, *SIGNS], key=lambda sign: (-len(sign), sign)))
 
+# SQL for the currency of rows that cannot name one.
+NO_CURRENCY = "NULL::VARCHAR"
+
 # The currencies whose smallest unit is not a hundredth, as payment providers count them.
 _WHOLE = "BIF CLP DJF GNF JPY KMF KRW MGA PYG RWF UGX VND VUV XAF XOF XPF"
 _THOUSANDTHS = "BHD JOD KWD OMR TND"

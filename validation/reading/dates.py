@@ -34,6 +34,17 @@ _MACROS = r"""
 CREATE OR REPLACE MACRO iso_day(t) AS CASE
     WHEN t >= '1900' AND t < '3' AND t LIKE '____-__-__%' THEN try_cast(t AS TIMESTAMP)::DATE END;
 
+CREATE OR REPLACE MACRO usual_clock() AS
+    '(?:[01]?\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d+)?)?(?: [AP]M|Z| UTC| ?[+-]\d\d:?\d\d)?';
+
+-- A day in figures without its time, if that is of the usual kind. Any other text stays whole.
+CREATE OR REPLACE MACRO without_clock(t) AS CASE
+    WHEN strlen(t) <= 10 THEN t
+    WHEN regexp_full_match(t, '(?:\d{4}[-./]\d\d[-./]|\d\d[-./]\d\d[-./]\d\d)\d\d[ T]' || usual_clock())
+    THEN left(t, 10)
+    WHEN regexp_full_match(t, '\d\d?[-./]\d\d?[-./]\d\d(?:\d\d)? ' || usual_clock()) THEN left(t, instr(t, ' ') - 1)
+    ELSE t END;
+
 -- Gives 20250103T0826 and 03.01.2025 08.26 the usual kind of time.
 CREATE OR REPLACE MACRO with_colons(t) AS CASE WHEN contains(t, ':') THEN t ELSE regexp_replace(
     regexp_replace(t, '^((?:19|20)\d\d[01]\d[0-3]\d)[T _-]?(\d\d)(\d\d)(?:\d\d)?(Z|[+-]\d+)?$', '\1 \2:\3\4'),
@@ -66,17 +77,19 @@ def decide_dates(db: Connection, cells: Cells, options: InputOptions, order: str
         others = f"""
             WITH texts AS MATERIALIZED (
                 SELECT DISTINCT CASE WHEN strlen({text}) = 10 OR iso_day({text}) ISNULL THEN {text} END AS text
-                FROM {cells.rows})
+                FROM {cells.distinct or cells.rows})
             FROM texts WHERE text NOTNULL AND iso_day(text) ISNULL LIMIT 1
             """
         if not db.execute(others).fetchall():
             return Dates(f"try_cast({text} AS TIMESTAMP)::DATE", "", "year first")
+    # Nearly every time is distinct, so the look-up stays small only if it leaves out those that decide nothing.
+    key = text if options.timezone or options.date_format else f"without_clock({text})"
     db.execute(
         f"""
         CREATE OR REPLACE TABLE spellings AS
         SELECT *, regexp_replace(with_colons(text), $clock, ' ') AS day_text,
                serial_day(text) AS serial, epoch_time(text) AS epoch
-        FROM (SELECT {text} AS text, count(*) AS n FROM {cells.rows} WHERE {text} NOTNULL GROUP BY 1)
+        FROM (SELECT {key} AS text, count(*) AS n FROM {cells.rows} WHERE {text} NOTNULL GROUP BY 1)
         """,
         {"clock": _CLOCK},
     )
@@ -87,7 +100,7 @@ def decide_dates(db: Connection, cells: Cells, options: InputOptions, order: str
         spelling, order = _by_usual_spellings(db, cells, options.date_order, order)
     _make_lookup(db, cells, options.timezone)
     db.execute("DROP TABLE spellings; DROP VIEW written")
-    return Dates(f"{cells.lookup}.day", cells.join, spelling, order)
+    return Dates(f"{cells.lookup}.day", cells.join(key), spelling, order)
 
 
 def _by_format(db: Connection, cells: Cells, date_format: str) -> None:

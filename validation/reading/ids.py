@@ -9,7 +9,9 @@ from validation.reading.database import Connection, one_row
 from validation.reading.vocabulary import MISSING_MARKS
 from validation.wording import listed, quoted
 
-_IS_MARK = f"customer_id IN {MISSING_MARKS}"
+# The first tests are cheap, and spare most ids the list: they are longer than any mark, or start with a digit.
+IS_MARK = f"""(strlen(customer_id) <= {max(map(len, MISSING_MARKS))} AND (customer_id < '0' OR customer_id >= ':')
+               AND list_position({list(MISSING_MARKS)}, customer_id) NOTNULL)"""
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ def settle_ids(db: Connection, options: InputOptions) -> Ids:
     )
     if not rows:
         return Ids(False, [], [])
-    (marks,) = one_row(db, f"SELECT list(DISTINCT customer_id) FROM typed WHERE {_IS_MARK} AND verdict = '{KEPT}'")
+    (marks,) = one_row(db, f"SELECT list(DISTINCT customer_id) FROM typed WHERE {IS_MARK} AND verdict = '{KEPT}'")
     are_addresses = 2 * addresses > rows
     are_numbers = options.numeric_ids
     if are_numbers is None and (dotted or marks) and not are_addresses:
@@ -39,7 +41,7 @@ def settle_ids(db: Connection, options: InputOptions) -> Ids:
     sentences, cautions = [], []
     if marks and options.guest_ids is None:
         if are_numbers or are_addresses:
-            db.execute(f"UPDATE typed SET verdict = '{Reason.GUEST}' WHERE verdict = '{KEPT}' AND {_IS_MARK}")
+            db.execute(f"UPDATE typed SET verdict = '{Reason.GUEST}' WHERE verdict = '{KEPT}' AND {IS_MARK}")
             sentences.append(f"These ids are taken for missing, and their rows for guests': {listed(sorted(marks))}.")
         else:
             cautions.append(
@@ -62,7 +64,7 @@ def _are_numbers(db: Connection) -> bool:
         rf"""
         SELECT bool_and(regexp_full_match(customer_id, '(0|[1-9]\d*)([.,]0+)?')),
                min(customer_id) FILTER (regexp_full_match(customer_id, '\d[.,]\d{{1,5}}E\+\d\d'))
-        FROM typed WHERE verdict = '{KEPT}' AND NOT {_IS_MARK}
+        FROM typed WHERE verdict = '{KEPT}' AND NOT {IS_MARK}
         """,
     )
     if rounded:

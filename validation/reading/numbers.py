@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from validation.errors import BadData
 from validation.reading.cells import STRAY_SHARE, Cells
-from validation.reading.currencies import CURRENCY
+from validation.reading.currencies import CURRENCY, NO_CURRENCY
 from validation.reading.database import Connection, one_row
 from validation.wording import quoted
 
@@ -71,7 +71,7 @@ def decide_numbers(db: Connection, cells: Cells, setting: str | None, hint: str 
     odd, points = one_row(
         db,
         f"""
-        WITH texts AS MATERIALIZED (SELECT DISTINCT {text} AS text FROM {cells.rows})
+        WITH texts AS MATERIALIZED (SELECT DISTINCT {text} AS text FROM {cells.distinct or cells.rows})
         SELECT bool_or(NOT regexp_full_match(text, '{plain}')), bool_or(contains(text, '.')) FROM texts
         """,
     )
@@ -79,7 +79,7 @@ def decide_numbers(db: Connection, cells: Cells, setting: str | None, hint: str 
         decimals = f"FROM {cells.rows} WHERE contains({text}, '.') AND {cells.deciding} LIMIT 1"
         decimal = "." if points and db.execute(decimals).fetchall() else None
         value = f"(try_cast({text} AS DOUBLE) + 0.0)"
-        return Numbers(_in_range(value) if cells.native else value, "NULL::VARCHAR", "", decimal)
+        return Numbers(_in_range(value) if cells.native else value, NO_CURRENCY, "", decimal)
     _analyse(db, cells)
     decimal = setting or _choose(db, cells.where, hint)
     db.execute(
@@ -91,7 +91,7 @@ def decide_numbers(db: Connection, cells: Cells, setting: str | None, hint: str 
         DROP TABLE analysis
         """
     )
-    return Numbers(f"{cells.lookup}.value", f"{cells.lookup}.sign", cells.join, decimal)
+    return Numbers(f"{cells.lookup}.value", f"{cells.lookup}.sign", cells.join(text), decimal)
 
 
 def holds_numbers(db: Connection, cells: Cells) -> bool:

@@ -3,7 +3,7 @@
 from validation.errors import BadData
 from validation.options import InputOptions
 from validation.reading.classify import KEPT, Reason
-from validation.reading.database import Connection, one_row
+from validation.reading.database import Connection, count_repeats, one_row
 from validation.reading.roles import Platform, Roles
 from validation.reading.vocabulary import LINE_TOTALS, ORDER_TOTALS
 from validation.wording import counted, quoted
@@ -18,8 +18,7 @@ def settle_lines(db: Connection, number: int, roles: Roles, options: InputOption
         if options.amount_per == "order":
             raise BadData(f"{roles.table.source} has no order ids, which input.amount_per needs. Set input.order.")
         return None
-    query = "SELECT count(order_id) > count(DISTINCT order_id) FROM typed WHERE source = $source"
-    if not one_row(db, query, source)[0]:
+    if not _has_repeated_order(db, number):
         return None
     if "status" in roles or "cancelled_at" in roles:
         db.execute(
@@ -57,6 +56,16 @@ def settle_lines(db: Connection, number: int, roles: Roles, options: InputOption
     return per
 
 
+def _has_repeated_order(db: Connection, number: int) -> bool:
+    ids = f"FROM typed WHERE source = {number} AND order_id NOTNULL"
+    # The lines of an order are usually neighbours, so the first rows may tell.
+    if one_row(db, f"SELECT count(*) > count(DISTINCT order_id) FROM (SELECT order_id {ids} LIMIT 10000)")[0]:
+        return True
+    if not count_repeats(db, f"SELECT hash(order_id) {ids}"):
+        return False
+    return bool(one_row(db, f"SELECT count(*) > count(DISTINCT order_id) {ids}")[0])
+
+
 def _amount_per(roles: Roles, repeated: int, copied: int, varied: int, example: str) -> str:
     if roles.money == "price" or roles.name("amount") in LINE_TOTALS:
         return "line"
@@ -78,14 +87,15 @@ def _amount_per(roles: Roles, repeated: int, copied: int, varied: int, example: 
 
 
 def _set_aside_further_lines(db: Connection, number: int, repeats: bool) -> None:
+    # Only equalities join the lines, or an order of many lines would compare each with each.
+    head = (
+        "FROM typed AS head WHERE head.source = $source AND head.order_id = typed.order_id AND head.amount_text NOTNULL"
+    )
     db.execute(
         f"""
         UPDATE typed SET verdict = '{Reason.EXTRA_LINE}'
         WHERE source = $source AND amount_text ISNULL AND verdict IN ('{Reason.UNREADABLE}', '{Reason.GUEST}')
-          AND EXISTS (
-            FROM typed AS head
-            WHERE head.source = $source AND head.order_id = typed.order_id AND head.amount_text NOTNULL
-              AND (typed.date_text ISNULL OR typed.date = head.date))
+          AND ((date_text ISNULL AND EXISTS ({head})) OR EXISTS ({head} AND head.date = typed.date))
         """,
         {"source": number},
     )

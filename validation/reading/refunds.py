@@ -20,8 +20,9 @@ def refund_by_status(db: Connection, options: InputOptions) -> list[str]:
             FROM typed AS other WHERE other.order_id = typed.order_id AND other.customer_id = typed.customer_id
               AND (other.amount < 0 OR other.refund > 0) AND other.verdict = '{KEPT}')
           AND NOT EXISTS (
-            FROM typed AS other WHERE other.customer_id = typed.customer_id AND other.amount = -typed.amount
-              AND other.date >= typed.date AND other.verdict = '{KEPT}')
+            FROM (SELECT customer_id, amount, max(date) AS date FROM typed WHERE verdict = '{KEPT}' AND amount < 0
+                  GROUP BY ALL) AS other
+            WHERE other.customer_id = typed.customer_id AND other.amount = -typed.amount AND other.date >= typed.date)
         """,
         {"words": list(options.refunded_statuses)},
     )

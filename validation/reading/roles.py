@@ -73,9 +73,12 @@ class Roles:
     def where(self, role: str) -> str:
         return f"{self.table.source}, column {quoted(self.header(role))}"
 
+    def cell(self, role: str) -> str:
+        return cell(self.positions[role])
+
     def text(self, role: str) -> str:
         """SQL for a role's text in `raw`."""
-        return f"tidy({cell(self.positions[role])})" if role in self else "NULL::VARCHAR"
+        return f"tidy({self.cell(role)})" if role in self else "NULL::VARCHAR"
 
     def named_as_cents(self, role: str) -> bool:
         return bool(re.search(f"{_CENTS}|moneyamount$", plain(self.header(role))))

@@ -4,20 +4,33 @@ import datetime
 
 from validation.options import InputOptions
 from validation.reading.amounts import decide_amounts
-from validation.reading.cells import Cells, define_tidy, latest_today
+from validation.reading.cells import define_tidy, latest_today
 from validation.reading.classify import AFTER_AS_OF, KEPT, Reason
-from validation.reading.database import Connection
-from validation.reading.dates import decide_dates
-from validation.reading.raw import cell
+from validation.reading.currencies import NO_CURRENCY
+from validation.reading.database import Connection, one_row
+from validation.reading.dated import make_dated
+from validation.reading.ids import IS_MARK
 from validation.reading.roles import Platform, Roles
-from validation.reading.vocabulary import GUEST_IDS, TOTALS_LABEL, USUAL_NAMES
+from validation.reading.vocabulary import GUEST_IDS, TOTALS_LABEL
 
 _VERDICTS = ", ".join(f"'{verdict}'" for verdict in (KEPT, AFTER_AS_OF, *Reason))
 _TOTALS = rf"(?i)(?:^|\t)[\s\pP]*{TOTALS_LABEL}(?:$|[^\pL\pN@_-])"
+# Even NULL takes room and time in a table, so each of these is a virtual column until a source has values for it.
+_OPTIONAL = {
+    "order_id": "VARCHAR",
+    "refund": "DOUBLE",
+    "refund_date": "DATE",
+    "currency": "VARCHAR",
+    "status": "VARCHAR",
+    "malformed_text": "VARCHAR",
+}
 
 
 def create_typed(db: Connection, as_of: datetime.date | None) -> None:
-    """Makes the table `typed`, which gathers the rows of all sources, and `cut_off()`, the last day that counts."""
+    """Makes the table `typed`, which gathers the rows of all sources, and `cut_off()`, the last day that counts.
+
+    `date_text` and `amount_text` are there only for the rows that are set aside, or that a later stage may set aside.
+    """
     define_tidy(db)
     db.execute(
         f"""
@@ -28,8 +41,8 @@ def create_typed(db: Connection, as_of: datetime.date | None) -> None:
         CREATE TYPE verdict AS ENUM ({_VERDICTS});
         CREATE TABLE typed (
             source INTEGER, line BIGINT, verdict verdict, customer_id VARCHAR, date DATE, amount DOUBLE,
-            order_id VARCHAR, refund DOUBLE, refund_date DATE, currency VARCHAR, status VARCHAR, row_hash UBIGINT,
-            date_text VARCHAR, amount_text VARCHAR, malformed_text VARCHAR
+            row_hash UBIGINT, date_text VARCHAR, amount_text VARCHAR,
+            {", ".join(f"{name} {kind} AS (NULL::{kind})" for name, kind in _OPTIONAL.items())}
         )
         """
     )
@@ -37,14 +50,26 @@ def create_typed(db: Connection, as_of: datetime.date | None) -> None:
 
 def add_typed(db: Connection, number: int, roles: Roles, options: InputOptions) -> list[str]:
     """Appends `raw` and `malformed` to `typed`, as source `number`, and says how their cells were read."""
-    spelling = _make_dated(db, roles, options)
+    spelling = make_dated(db, roles, options)
     amounts = decide_amounts(db, roles, options)
     guests = GUEST_IDS + (("0", "0.0") if roles.platform is Platform.WOOCOMMERCE else ())
     shown = "concat_ws(' × ', coalesce(quantity_text, ''), price_text)" if "quantity" in roles else "price_text"
-    db.execute(
-        f"""
-        INSERT INTO typed BY NAME
-        SELECT $source AS source, line, customer_text AS customer_id, date, order_text AS order_id, row_hash,
+    wanted = {
+        "order_id": "order" in roles,
+        # A status may say that an order was refunded.
+        "refund": "refund" in roles or "status" in roles,
+        "refund_date": "refunded_at" in roles,
+        "currency": amounts.currency != NO_CURRENCY,
+        "status": "status" in roles,
+    }
+    optional = _store(db, [name for name in wanted if wanted[name]])
+    # The later stages set rows aside by their currency or order, as idle refunds, as a closing total, or by their id.
+    in_doubt = f"""
+        {options.keep_currency is not None} OR verdict <> {_verdict(KEPT)} OR order_id NOTNULL OR amount < 0
+        OR line >= {_last_filled_line(db, roles)} OR {IS_MARK}
+        """
+    rows = f"""
+        SELECT line, customer_text AS customer_id, date, order_text AS order_id, row_hash,
                status_text AS status, date_text, currency,
                CASE WHEN refunded ISNULL AND worth NOTNULL THEN refund_text
                     ELSE coalesce(amount_text, {shown}) END AS amount_text,
@@ -54,24 +79,32 @@ def add_typed(db: Connection, number: int, roles: Roles, options: InputOptions) 
                CASE WHEN refunded > 0 AND worth > 0 AND NOT is_refund THEN refunded END AS refund,
                CASE WHEN refunded_at > date THEN refunded_at END AS refund_date,
                CASE WHEN date ISNULL THEN CASE
-                        WHEN whole_row ISNULL THEN '{Reason.BLANK}'
+                        WHEN whole_row ISNULL THEN {_verdict(Reason.BLANK)}
                         WHEN regexp_matches(whole_row, $totals) AND (date_text ISNULL OR customer_text ISNULL
                              OR regexp_matches(concat_ws(chr(9), date_text, customer_text), $totals))
-                        THEN '{Reason.TOTALS}' ELSE '{Reason.UNREADABLE}' END
-                    WHEN date > as_of() THEN '{AFTER_AS_OF}'
-                    WHEN date > cut_off() THEN '{Reason.FUTURE}'
+                        THEN {_verdict(Reason.TOTALS)} ELSE {_verdict(Reason.UNREADABLE)} END
+                    WHEN date > as_of() THEN {_verdict(AFTER_AS_OF)}
+                    WHEN date > cut_off() THEN {_verdict(Reason.FUTURE)}
                     WHEN cancelled_at <= as_of() OR list_contains($cancelled::TEXT[], status_word(status_text))
-                    THEN '{Reason.CANCELLED}'
+                    THEN {_verdict(Reason.CANCELLED)}
                     WHEN customer_text ISNULL OR list_contains($guests::TEXT[], lower(customer_text))
-                    THEN '{Reason.GUEST}'
-                    WHEN $has_amounts AND amount ISNULL THEN '{Reason.UNREADABLE}'
-                    WHEN NOT $has_amounts AND is_refund THEN '{Reason.IDLE_REFUND}'
-                    ELSE '{KEPT}' END AS verdict
+                    THEN {_verdict(Reason.GUEST)}
+                    WHEN $has_amounts AND amount ISNULL THEN {_verdict(Reason.UNREADABLE)}
+                    WHEN NOT $has_amounts AND is_refund THEN {_verdict(Reason.IDLE_REFUND)}
+                    ELSE {_verdict(KEPT)} END AS verdict
         FROM (
             SELECT dated.*, {amounts.amount} AS worth, {amounts.refund} AS refunded, {amounts.currency} AS currency,
-                   coalesce(list_contains($refund_types::TEXT[], lower(type_text)), false) AS is_refund
+                   type_text NOTNULL AND list_position($refund_types::TEXT[], lower(type_text)) NOTNULL AS is_refund
             FROM dated {amounts.joins}
         )
+        """
+    db.execute(
+        f"""
+        INSERT INTO typed BY NAME
+        SELECT $source AS source, line, verdict, customer_id, date, amount, row_hash,
+               if(in_doubt, date_text, NULL) AS date_text, if(in_doubt, amount_text, NULL) AS amount_text,
+               {", ".join(optional)}
+        FROM (SELECT *, {in_doubt} AS in_doubt FROM ({rows}))
         """,
         {
             "source": number,
@@ -82,6 +115,36 @@ def add_typed(db: Connection, number: int, roles: Roles, options: InputOptions) 
             "guests": list(guests if options.guest_ids is None else options.guest_ids),
         },
     )
+    _add_malformed(db, number)
+    _mark_closing_total(db, number)
+    day = f"times with an offset are moved to {options.timezone}" if options.timezone else "the day is the one written"
+    return [f"Dates are read {spelling}, and {day}.", *amounts.sentences]
+
+
+def _verdict(verdict: str) -> str:
+    return f"'{verdict}'::verdict"
+
+
+def _last_filled_line(db: Connection, roles: Roles) -> int:
+    """A line that is certainly not blank, so that a closing total can only be there or later."""
+    date = roles.cell("date")
+    query = f"SELECT coalesce(max(line), 0) FROM raw WHERE {date} BETWEEN '0' AND ':' OR {date} BETWEEN 'A' AND 'z'"
+    return int(one_row(db, query)[0])
+
+
+def _store(db: Connection, columns: list[str]) -> list[str]:
+    """Makes these optional columns of `typed` real ones."""
+    virtual = db.execute("SELECT column_name FROM duckdb_columns WHERE table_name = 'typed' AND column_default NOTNULL")
+    for (name,) in virtual.fetchall():
+        if name in columns:
+            db.execute(f"ALTER TABLE typed DROP {name}; ALTER TABLE typed ADD {name} {_OPTIONAL[name]}")
+    return columns
+
+
+def _add_malformed(db: Connection, number: int) -> None:
+    if not db.execute("FROM malformed LIMIT 1").fetchall():
+        return
+    _store(db, ["malformed_text"])
     db.execute(
         f"""
         INSERT INTO typed BY NAME
@@ -92,33 +155,6 @@ def add_typed(db: Connection, number: int, roles: Roles, options: InputOptions) 
         """,
         {"source": number, "totals": _TOTALS},
     )
-    _mark_closing_total(db, number)
-    day = f"times with an offset are moved to {options.timezone}" if options.timezone else "the day is the one written"
-    return [f"Dates are read {spelling}, and {day}.", *amounts.sentences]
-
-
-def _make_dated(db: Connection, roles: Roles, options: InputOptions) -> str:
-    """Makes the view `dated`: each role's text, and the dates. Returns how the order dates are written."""
-    cells = ", ".join(map(cell, range(len(roles.table.headers))))
-    texts = f"(SELECT *, {', '.join(f'{roles.text(role)} AS {role}_text' for role in USUAL_NAMES)} FROM raw)"
-
-    def column(role: str) -> Cells:
-        return Cells(texts, role, roles.where(role), roles.positions[role] in roles.table.native_dates)
-
-    dates = {"date": decide_dates(db, column("date"), options)}
-    others = ("cancelled_at", "refunded_at")
-    dates |= {role: decide_dates(db, column(role), options, dates["date"].order) for role in others if role in roles}
-    rows = f"""
-        SELECT * EXCLUDE ({cells}), hash({cells}) AS row_hash,
-               CASE WHEN date ISNULL THEN tidy(concat_ws(chr(9), {cells})) END AS whole_row
-        FROM (
-            SELECT texts.*,
-                   {", ".join(f"{dates[r].day if r in dates else 'NULL::DATE'} AS {r}" for r in ("date", *others))}
-            FROM {texts} AS texts {" ".join(reading.join for reading in dates.values())}
-        )
-        """
-    db.execute(f"CREATE OR REPLACE VIEW dated AS {rows}")
-    return dates["date"].spelling
 
 
 def _mark_closing_total(db: Connection, number: int) -> None:

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from validation.errors import BadData
-from validation.reading.database import Connection, literal_path
+from validation.reading.database import Connection, is_out_of_room, literal_path
 from validation.reading.formats.values import RowWriter, rows_per_chunk
 from validation.reading.limits import check_width
 from validation.reading.raw import RawTable, cell, cells, create_records, empty
@@ -115,6 +115,8 @@ def _reading(source: Source) -> Iterator[None]:
         raise
     # DuckDB reports some kinds of damage with its base class only.
     except (pa.ArrowException, OSError, UnicodeDecodeError, duckdb.Error) as error:
+        if is_out_of_room(error):
+            raise
         cause = str(error).splitlines()[0].replace(str(source.path), source.name)
         raise BadData(f"{source.name} cannot be read as Parquet ({cause}). Export or copy it again.") from error
 

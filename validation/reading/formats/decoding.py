@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -52,7 +53,8 @@ class Text:
                     if "\0" in chunk:
                         raise _binary(name)
                     # Files joined end to end have marks in the middle, and DOS ends a file with Ctrl-Z.
-                    yield chunk.replace("\ufeff", "").replace("\x1a", "")
+                    chunk = chunk.replace("\ufeff", "")
+                    yield chunk.replace("\x1a", "") if "\x1a" in chunk else chunk
         except UnicodeError as error:
             raise BadData(
                 f"{name} is not {self.encoding} text throughout, or is cut short. "
@@ -61,14 +63,14 @@ class Text:
 
     def blocks(self) -> Iterator[str]:
         """Pieces of whole lines, each ending in "\\n". Empty lines at the end of the file are left off."""
-        rest, held, lines = "", "", 0
-        for chunk in self.chunks():
+        rest, held = "", ""
+        for number, chunk in enumerate(self.chunks()):
             if len(rest) + len(chunk.partition("\n")[0]) > LINE_CHARACTERS:
+                lines = sum(earlier.count("\n") for earlier in islice(self.chunks(), number))
                 raise BadData(
                     f"{self.source.name}, line {lines + 1} is longer than {LINE_CHARACTERS:,} characters, "
                     "which is the limit. Export the file again, with one row on each line."
                 )
-            lines += chunk.count("\n")
             whole, end, rest = (rest + chunk).rpartition("\n")
             if filled := whole.rstrip("\n"):
                 yield f"{held}{filled}\n"
@@ -116,7 +118,8 @@ def _is_utf8(source: Source) -> bool:
     with source.path.open("rb") as file:
         try:
             while chunk := file.read(CHUNK):
-                decoder.decode(chunk)
+                if decoder.getstate()[0] or not chunk.isascii():
+                    decoder.decode(chunk)
         except UnicodeDecodeError:
             return False
     # A last character that is cut short is reported when the text is read, unless it can be a letter of cp1252.

@@ -132,13 +132,14 @@ def settle(db: Connection, table: RawTable, header: Header) -> tuple[str, ...]:
     named = [(i, name) for i, name in enumerate(header.names) if name][:20] if header.row.line else []
     rest = "FROM body"
     if named:
-        first = named[0][0]
-        # The first test is cheap, and spares nearly every row the others.
+        # These tests are cheap, and spare nearly every row the others: a date or an amount starts with a digit.
+        cheap = [f"strlen({cell(named[0][0])}) >= $size"]
+        cheap += [f"({cell(i)} < '0' OR {cell(i)} >= ':')" for i, name in named if not name[0].isdigit()]
         tests = " AND ".join(f"lower(trim({cell(i)})) = lower($name_{i})" for i, _ in named)
         db.execute(
             f"""
             CREATE OR REPLACE TABLE repeats AS
-            SELECT line FROM body WHERE CASE WHEN strlen({cell(first)}) >= $size THEN {tests} END
+            SELECT line FROM body WHERE CASE WHEN {" AND ".join(cheap)} THEN {tests} END
             """,
             {f"name_{i}": name for i, name in named} | {"size": len(named[0][1])},
         )
