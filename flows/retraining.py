@@ -1,12 +1,11 @@
 """The retraining flow: from a log of orders to a published release."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from clvmodels.evaluation.candidate import Candidate
 from flows.notify import notifying
 from flows.publishing.files import RunRecord
 from flows.runtime.discreet_flow import discreet_flow
@@ -14,7 +13,7 @@ from flows.settings import Settings, load_settings
 from flows.sources import Source, resolve_sources
 from flows.steps.data import read, summarize, validate
 from flows.steps.effects import explain
-from flows.steps.models import fit_candidate, fit_spend, refit, score, select
+from flows.steps.models import fit_candidates, fit_spend, refit, score, select
 from flows.steps.release import Findings, check, publish, register, write
 from flows.steps.run import open_run
 from flows.steps.watch import watch
@@ -52,36 +51,31 @@ def _retrain(orders: Source | list[Source], settings: Settings) -> Outcome:
     custom = CustomSuite.load(settings.checks.suite) if settings.checks.suite else None
 
     with open_run("retrain", settings) as run:
-        log = read(run, sources, settings.input, as_of)
+        log = read(run, sources, settings)
         validate(run, log, settings.checks, as_of, custom)
-        history, split = summarize(run, log, settings)
+        base, split = summarize(run, log, settings)
 
         spend, lineup = fit_spend(split.calibration, settings.covariates), settings.lineup
-
-        def fit_all(names: Sequence[str]) -> list[Candidate]:
-            fits = [fit_candidate.submit(name, lineup, split, spend) for name in names]
-            return [fit.result() for fit in fits]
-
         # Only its name: the live model itself was fitted on what is now the holdout.
         incumbent = run.live.model if run.live and settings.selection.keep_incumbent else None
-        candidates = lineup.compete(split, fit_all, incumbent)
+        shared = run.workers.share(split)
+        candidates = lineup.compete(split, partial(fit_candidates, run, lineup, shared, spend), incumbent)
         selection, leaderboard = select(run, candidates, split, lineup, incumbent)
 
-        valuation, reason = refit(run, selection, split, history, settings)
-        table, totals = score(run, valuation, history)
+        valuation, reason = refit(run, selection, shared, base, settings)
+        table, totals = score(run, valuation, base)
 
         findings = Findings(
             log=log,
-            history=history,
-            split=split,
+            base=base,
             leaderboard=leaderboard,
             reason=reason,
             candidates=candidates,
             valuation=valuation,
             table=table,
             totals=totals,
-            tables=explain(run, valuation, history, settings),
-            watch=watch(run, history, table),
+            tables=explain(run, valuation, base.history, settings),
+            watch=watch(run, base),
         )
         held_back = check(run, findings, settings)
         model_version = register(run, findings, registered_model)

@@ -39,20 +39,20 @@ def _rescore(orders: Source | list[Source], settings: Settings) -> Outcome:
     with open_run("score", settings) as run:
         live, valuation = load_champion(run, settings.tracking.registered_model, settings.value)
 
-        log = read(run, sources, settings.input, as_of)
+        log = read(run, sources, settings)
         validate(run, log, settings.checks, as_of, custom)
-        history = summarize_for(run, log, settings, valuation)
-        table, totals = score(run, valuation, history)
+        base = summarize_for(run, log, settings, valuation)
+        table, totals = score(run, valuation, base)
 
         findings = Findings(
             log=log,
-            history=history,
+            base=base,
             reason=f"Scored without refitting by {live.model}, which was chosen for version {live.model_version}.",
             valuation=valuation,
             table=table,
             totals=totals,
-            tables=explain(run, valuation, history, settings),
-            watch=watch(run, history, table),
+            tables=explain(run, valuation, base.history, settings),
+            watch=watch(run, base),
         )
         held_back = check(run, findings, settings)
         record = write(run, findings, live.model_version, held_back, settings)

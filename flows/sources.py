@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from flows.errors import SettingsError
+from validation.addresses import scheme_of
 
 Source = str | Path | pd.DataFrame
 
@@ -18,6 +19,13 @@ def resolve_sources(orders: Source | Sequence[Source]) -> list[Source]:
     """A list of the sources, with each `env:NAME` replaced by the address in that variable."""
     given = [orders] if isinstance(orders, Source) else orders
     return [_address_in(each) if isinstance(each, str) and each.startswith(_PREFIX) else each for each in given]
+
+
+def anchored(source: Source) -> Source:
+    """A path as a process in another folder would find it."""
+    if isinstance(source, pd.DataFrame) or scheme_of(str(source)):
+        return source
+    return str(Path(source).expanduser().absolute())
 
 
 def _address_in(source: str) -> str:

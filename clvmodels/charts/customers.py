@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from clvmodels.charts.canvas import ACTUAL, EXPECTED, INK, canvas, in_money, legend, percent
+from clvmodels.numerics.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,9 +24,14 @@ def measure_of(table: pd.DataFrame) -> tuple[str, str]:
 def concentration(table: pd.DataFrame) -> "Figure":
     """The share of all value that the best customers hold. `table` is from `Valuation.table`."""
     column, words = measure_of(table)
-    summed = np.append(0.0, np.sort(table[column].to_numpy())[::-1].cumsum())
-    shares = np.linspace(0, 1, 201)
-    held = np.interp(shares * len(table), np.arange(len(summed)), summed) / (summed[-1] or 1.0)
+    return concentration_of(table[column].to_numpy(), np.ones(len(table)), words)
+
+
+def concentration_of(values: Floats, customers: Floats, words: str) -> "Figure":
+    """From groups of customers of about one value."""
+    order, shares = np.argsort(-values), np.linspace(0, 1, 201)
+    summed, counted = (np.append(0.0, each[order].cumsum()) for each in (values * customers, customers))
+    held = np.interp(shares * counted[-1], counted, summed) / (summed[-1] or 1.0)
     fifth = np.interp(0.2, shares, held)
     title = f"The best 20% of customers account for {fifth:.0%} of the {words}"
     figure, axes = canvas(title, "Share of customers, best first", f"Share of {words}")
@@ -45,9 +51,13 @@ def cohorts(table: pd.DataFrame, *, currency: str = "") -> "Figure":
     means = table.groupby("cohort")[column].mean()
     if means.empty:
         raise ValueError("This table has no cohorts, as it was made from summaries. Use History.from_orders.")
+    return cohorts_of(means, words, currency if column == "clv" else "")
+
+
+def cohorts_of(means: pd.Series, words: str, currency: str) -> "Figure":
     names = [textwrap.fill(str(name)[:24], 12) for name in means.index]
     title = f"Cohort {str(means.idxmax())[:24]} leads in {words} per customer"
-    label = in_money(f"Mean {words}", currency if column == "clv" else "")
+    label = in_money(f"Mean {words}", currency)
     figure, axes = canvas(title, "Cohort", label)
     axes.bar(range(len(means)), means.to_numpy(), color=ACTUAL)
     step = math.ceil(len(means) / _MOST_LABELS)

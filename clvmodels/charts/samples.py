@@ -18,6 +18,7 @@ def some_rows(count: int, most: int) -> Ints:
 
 def sampled(fit: PurchaseFit, split: Split) -> Split:
     """The split itself, or that of a seeded sample of its customers."""
+    split = split._sample
     count, most = len(split.calibration), _MOST_BAYESIAN if isinstance(fit.model, BayesianModel) else _MOST
     if count <= most:
         return split

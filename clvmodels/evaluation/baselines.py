@@ -16,24 +16,28 @@ _LONGEST_STRETCH = 4.0
 
 def baselines(split: Split) -> list[Candidate]:
     """`zero`, in which nobody buys again, and `past_rate`, in which everyone keeps their rate of repeat purchases."""
-    columns, nothing = split.calibration._columns, np.zeros(len(split.calibration))
-    calendar = split.calibration._calendar
+    (purchases, revenue), (_, of_sample) = _carried_forward(split), _carried_forward(split._sample)
+    nothing, none_of_sample = np.zeros(len(purchases)), np.zeros(len(split._sample.calibration))
+    zero = timing_metrics(nothing, none_of_sample + split.weeks, split)
+    past = {"auc": auc(purchases, split.purchases.to_numpy() > 0, split.calibration._weights)}
+    if revenue is not None and of_sample is not None:
+        zero |= revenue_metrics(nothing, none_of_sample, split)
+        past |= revenue_metrics(revenue, of_sample, split)
+    return [_baseline("zero", nothing, zero, split), _baseline("past_rate", purchases, past, split)]
+
+
+def _carried_forward(split: Split) -> tuple[Floats, Floats | None]:
+    """Purchases and revenue."""
+    columns, calendar = split.calibration._columns, split.calibration._calendar
     age = columns["age"] * (calendar.weeks if calendar else 1.0)
-    stretch = split.weeks / np.maximum(age, split.weeks / _LONGEST_STRETCH)
-    purchases, revenue = columns["frequency"] * stretch, None
+    stretch, revenue = split.weeks / np.maximum(age, split.weeks / _LONGEST_STRETCH), None
     if split.calibration.has_amounts:
         revenue = np.where(columns["paid_days"] > 0, columns["paid_days"] * columns["order_value"], 0.0) * stretch
-    never = timing_metrics(nothing, nothing + split.weeks, split)
-    return [
-        _baseline("zero", nothing, None if revenue is None else nothing, never, split),
-        _baseline("past_rate", purchases, revenue, {"auc": auc(purchases, split.purchases.to_numpy() > 0)}, split),
-    ]
+    return columns["frequency"] * stretch, revenue
 
 
-def _baseline(name: str, purchases: Floats, revenue: Floats | None, own: dict[str, float], split: Split) -> Candidate:
-    actual = actual_by_step(split)
-    expected = purchases.sum() * np.diff(actual.index.to_numpy(), prepend=0.0) / split.weeks
+def _baseline(name: str, purchases: Floats, own: dict[str, float], split: Split) -> Candidate:
+    actual, weights = actual_by_step(split), split.calibration._weights
+    expected = purchases @ weights * np.diff(actual.index.to_numpy(), prepend=0.0) / split.weeks
     metrics = purchase_metrics(purchases, split) | {"tracking_error": tracking_error(expected, actual.to_numpy())} | own
-    if revenue is not None:
-        metrics |= revenue_metrics(revenue, split)
-    return Candidate(name, "baseline", "", None, metrics, (purchases - split.purchases.to_numpy()) ** 2)
+    return Candidate(name, "baseline", "", None, metrics, (purchases - split.purchases.to_numpy()) ** 2, weights)

@@ -24,6 +24,8 @@ class Candidate:
     fit: PurchaseFit | None = None
     metrics: Mapping[str, float] = field(default_factory=dict)
     squared_errors: Floats = field(default_factory=lambda: np.zeros(0))
+    # The customers that each squared error stands for: by default, one.
+    weights: Floats | None = None
 
     def score(self, metric: str) -> float:
         if metric in FIT_SCORES:

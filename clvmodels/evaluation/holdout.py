@@ -35,40 +35,53 @@ def judge(fit: PurchaseFit, split: Split, spend: SpendFit | None) -> tuple[Float
     steps = tracking(fit, split, forecast)
     metrics = purchase_metrics(forecast, split)
     metrics["tracking_error"] = tracking_error(steps["expected"].to_numpy(), steps["actual"].to_numpy())
-    metrics |= timing_metrics(outlook.p_purchase(split.weeks), outlook.wait(split.weeks), split)
+    sample = split._sample
+    some = outlook if sample is split else fit._outlook(sample.calibration)
+    metrics |= timing_metrics(outlook.p_purchase(split.weeks), some.wait(split.weeks), split)
     values = Prices.of(fit, spend, split.calibration).order_values(forecast, split.weeks)
-    metrics |= _distribution_metrics(fit, split, spend, values)
+    some_forecast, some_values = forecast, values
+    if sample is not split:
+        some_forecast = some.purchases(split.weeks)
+        some_values = Prices.of(fit, spend, sample.calibration).order_values(some_forecast, split.weeks)
+    metrics |= _distribution_metrics(fit, sample, spend, some_values)
     if spend is not None:
-        metrics |= revenue_metrics(forecast * values, split)
+        metrics |= revenue_metrics(forecast * values, some_forecast * some_values, split)
     return forecast, metrics
 
 
 def purchase_metrics(forecast: Floats, split: Split) -> dict[str, float]:
-    actual = split.purchases.to_numpy()
-    return forecast_errors(forecast, actual) | _best_found(forecast, actual)
+    actual, weights = split.purchases.to_numpy(), split.calibration._weights
+    return forecast_errors(forecast, actual, weights) | _best_found(forecast, actual, weights)
 
 
-def revenue_metrics(forecast: Floats, split: Split) -> dict[str, float]:
-    actual = split.revenue.to_numpy()
-    errors = forecast_errors(forecast, actual)
-    metrics = {name: errors[name] for name in ("mae", "rmse", "bias")} | _best_found(forecast, actual)
-    return {f"revenue_{name}": value for name, value in metrics.items()}
+def revenue_metrics(forecast: Floats, of_sample: Floats, split: Split) -> dict[str, float]:
+    """Merged rows know only their mean revenue, which serves for the bias. The rest is from the split's sample."""
+    actual, weights = split._sample.revenue.to_numpy(), split.calibration._weights
+    errors, total = forecast_errors(of_sample, actual), split.revenue.to_numpy() @ weights
+    metrics = {
+        "mae": errors["mae"],
+        "rmse": errors["rmse"],
+        "bias": forecast @ weights / total - 1 if total else np.nan,
+    }
+    return {f"revenue_{name}": float(value) for name, value in (metrics | _best_found(of_sample, actual)).items()}
 
 
 def timing_metrics(p_purchase: Floats, wait: Floats, split: Split) -> dict[str, float]:
-    """Whether and when each customer comes back. One who does not waits out the holdout."""
-    bought, waited = split.purchases.to_numpy() > 0, np.full(len(wait), split.weeks)
-    np.minimum.at(waited, split._customer, split._time)
+    """Whether each customer comes back, and when those of the sample do. One who does not waits out the holdout."""
+    bought, weights = split.purchases.to_numpy() > 0, split.calibration._weights
+    waited = np.full(len(wait), split.weeks)
+    np.minimum.at(waited, split._sample._customer, split._sample._time)
     return {
-        "brier": float(((p_purchase - bought) ** 2).mean()),
-        "auc": auc(p_purchase, bought),
+        "brier": float(np.average((p_purchase - bought) ** 2, weights=weights)),
+        "auc": auc(p_purchase, bought, weights),
         "wait_mae": float(np.abs(wait - waited).mean()),
         "wait_mse": float(((wait - waited) ** 2).mean()),
     }
 
 
-def _best_found(forecast: Floats, actual: Floats) -> dict[str, float]:
-    return {f"best_{percent}_found": best_found(forecast, actual, percent / 100) for percent in _BEST_PERCENTS}
+def _best_found(forecast: Floats, actual: Floats, weights: Floats | None = None) -> dict[str, float]:
+    found = best_found(forecast, actual, [percent / 100 for percent in _BEST_PERCENTS], weights)
+    return {f"best_{percent}_found": share for percent, share in zip(_BEST_PERCENTS, found, strict=True)}
 
 
 def _distribution_metrics(fit: PurchaseFit, split: Split, spend: SpendFit | None, values: Floats) -> dict[str, float]:

@@ -1,6 +1,10 @@
-"""How a forecast of the holdout compares with what happened. A metric that is undefined is NaN."""
+"""How a forecast of the holdout compares with what happened. A metric that is undefined is NaN.
+
+`weights` are the customers that each entry stands for: by default, one.
+"""
 
 import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,35 +14,35 @@ from clvmodels.numerics.arrays import Bools, Floats
 SMALLEST_CHANCE = 1e-12
 
 
-def forecast_errors(forecast: Floats, actual: Floats) -> dict[str, float]:
+def forecast_errors(forecast: Floats, actual: Floats, weights: Floats | None = None) -> dict[str, float]:
     """`bias` is the error of the total, as a share of the actual total.
 
     Over- and under-prediction are the mean sizes of the errors of each sign (Korkmaz, Kuik and Fok's ME+ and ME−).
     """
-    error, total = forecast - actual, actual.sum()
-    varies = np.ptp(forecast) > 0 and np.ptp(actual) > 0
+    weights = _or_ones(weights, actual)
+    error, total = forecast - actual, actual @ weights
     return {
-        "mae": float(np.abs(error).mean()),
-        "rmse": math.sqrt((error**2).mean()),
-        "bias": float(error.sum() / total) if total else math.nan,
-        "correlation": float(np.corrcoef(forecast / forecast.max(), actual)[0, 1]) if varies else math.nan,
-        "over_prediction": _mean(error[error > 0]),
-        "under_prediction": _mean(-error[error < 0]),
+        "mae": _mean(np.abs(error), weights),
+        "rmse": math.sqrt(_mean(error**2, weights)),
+        "bias": float(error @ weights / total) if total else math.nan,
+        "correlation": _correlation(forecast, actual, weights),
+        "over_prediction": _mean(error, weights * (error > 0)),
+        "under_prediction": _mean(-error, weights * (error < 0)),
     }
 
 
 def log_score(chances: Floats) -> float:
     """The mean of −ln(the chance given to what happened). Lower is better."""
-    return _mean(-np.log(np.maximum(chances, SMALLEST_CHANCE)))
+    return _mean(-np.log(np.maximum(chances, SMALLEST_CHANCE)), np.ones(len(chances)))
 
 
-def auc(score: Floats, happened: Bools) -> float:
+def auc(score: Floats, happened: Bools, weights: Floats | None = None) -> float:
     """The chance that a random case where it happened outscores one where it did not. A tie counts half."""
-    yes, no = np.sort(score[happened]), np.sort(score[~happened])
-    if not len(yes) or not len(no):
+    weights, rank = _or_ones(weights, score), np.unique(score, return_inverse=True)[1]
+    yes, no = np.bincount(rank, weights * happened), np.bincount(rank, weights * ~happened)
+    if not yes.any() or not no.any():
         return math.nan
-    beaten = np.searchsorted(no, yes, side="left") + np.searchsorted(no, yes, side="right")
-    return float(beaten.mean() / (2 * len(no)))
+    return float(yes @ (np.cumsum(no) - no / 2) / (yes.sum() * no.sum()))
 
 
 def coverage(bounds: Floats, actual: Floats) -> float:
@@ -46,22 +50,35 @@ def coverage(bounds: Floats, actual: Floats) -> float:
     return float(((bounds[:, 0] <= actual) & (actual <= bounds[:, 1])).mean())
 
 
-def best_found(forecast: Floats, actual: Floats, share: float) -> float:
-    """How much of the actual top `share` is in the forecast's, on average over all ways of breaking ties."""
+def best_found(forecast: Floats, actual: Floats, shares: Sequence[float], weights: Floats | None = None) -> list[float]:
+    """How much of each actual top share is in the forecast's, on average over all ways of breaking ties."""
     if np.ptp(actual) == 0:
-        return math.nan
-    places = share * len(actual)
-    return float((_in_top(forecast, places) * _in_top(actual, places)).sum() / places)
+        return [math.nan] * len(shares)
+    weights = _or_ones(weights, actual)
+    places = [share * weights.sum() for share in shares]
+    both = zip(_in_top(forecast, weights, places), _in_top(actual, weights, places), places, strict=True)
+    return [float((foreseen * best) @ weights / count) for foreseen, best, count in both]
 
 
-def _in_top(values: Floats, places: float) -> Floats:
+def _in_top(values: Floats, weights: Floats, places: Sequence[float]) -> Iterator[Floats]:
     """Those tied at the cut share the places that are left."""
-    rank = len(values) - math.ceil(places)
-    cut = np.partition(values, rank)[rank]
-    above, tied = values > cut, values == cut
-    membership: Floats = above + tied * ((places - above.sum()) / tied.sum())
-    return membership
+    rank = np.unique(-values, return_inverse=True)[1]
+    tied = np.bincount(rank, weights)
+    above = np.cumsum(tied) - tied
+    for count in places:
+        yield np.clip((count - above) / np.maximum(tied, 1e-300), 0.0, 1.0)[rank]
 
 
-def _mean(values: Floats) -> float:
-    return float(values.mean()) if len(values) else math.nan
+def _correlation(forecast: Floats, actual: Floats, weights: Floats) -> float:
+    if np.ptp(forecast) == 0 or np.ptp(actual) == 0:
+        return math.nan
+    x, y = (values - _mean(values, weights) for values in (forecast / forecast.max(), actual))
+    return float(np.clip((x * y) @ weights / math.sqrt((x**2 @ weights) * (y**2 @ weights)), -1.0, 1.0))
+
+
+def _mean(values: Floats, weights: Floats) -> float:
+    return float(values @ weights / weights.sum()) if weights.any() else math.nan
+
+
+def _or_ones(weights: Floats | None, values: Floats) -> Floats:
+    return np.ones(len(values)) if weights is None else weights

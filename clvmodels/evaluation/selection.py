@@ -66,7 +66,8 @@ def _judge(fit: PurchaseFit, split: Split, spend: SpendFit | None) -> Candidate:
     if fit.status == "failed":
         return Candidate(fit.name, "failed", fit.note, fit)
     forecast, metrics = judge(fit, split, spend)
-    return Candidate(fit.name, fit.status, fit.note, fit, metrics, (forecast - split.purchases.to_numpy()) ** 2)
+    errors = (forecast - split.purchases.to_numpy()) ** 2
+    return Candidate(fit.name, fit.status, fit.note, fit, metrics, errors, split.calibration._weights)
 
 
 def select(candidates: Sequence[Candidate], rule: str = "guarded", incumbent: str | None = None) -> Selection:
@@ -146,7 +147,9 @@ def _guarded(candidates: Sequence[Candidate]) -> Selection:
     if not rivals:
         return Selection(leader, f"{leader.name} has the lowest BIC, and no rival was clearly better on the holdout.")
     winner = _best(rivals, "rmse")
-    gain = 1 - winner.squared_errors.mean() / leader.squared_errors.mean()
+    gain = 1 - np.average(winner.squared_errors, weights=leader.weights) / np.average(
+        leader.squared_errors, weights=leader.weights
+    )
     return Selection(
         winner,
         f"{leader.name} has the lowest BIC, but {winner.name}'s holdout squared error is {gain:.1%} lower, "
@@ -156,11 +159,13 @@ def _guarded(candidates: Sequence[Candidate]) -> Selection:
 
 def _clearly_better(rival: Candidate, leader: Candidate, strictness: float = 1.0) -> bool:
     gains = leader.squared_errors - rival.squared_errors
-    if len(gains) < 2 or gains.mean() <= 0:
+    weights = np.ones(len(gains)) if leader.weights is None else leader.weights
+    customers = weights.sum()
+    if customers < 2 or (gain := gains @ weights / customers) <= 0:
         return False
-    standard_error = gains.std(ddof=1) / math.sqrt(len(gains))
-    needed = max(_STANDARD_ERRORS * standard_error, _SHARE * leader.squared_errors.mean())
-    return bool(gains.mean() >= strictness * needed)
+    standard_error = math.sqrt((gains - gain) ** 2 @ weights / (customers - 1) / customers)
+    needed = max(_STANDARD_ERRORS * standard_error, _SHARE * (leader.squared_errors @ weights) / customers)
+    return bool(gain >= strictness * needed)
 
 
 def leaderboard(candidates: Sequence[Candidate], selection: Selection, split: Split) -> pd.DataFrame:

@@ -23,7 +23,7 @@ def tracking(fit: PurchaseFit, split: Split, forecast: Floats | None = None) -> 
     history, actual = split.calibration, actual_by_step(split)
     if forecast is None:
         forecast = fit.expected_purchases(history, split.weeks).to_numpy()
-    total, weights = forecast.sum(), np.ones(len(history))
+    total, weights = forecast @ history._weights, history._weights
     if len(history._patterns.states) > _MOST_STATES and total > 0:
         taken, times = _in_proportion(history, forecast)
         history, weights = history._take(taken), times * (total / _SAMPLED) / forecast[taken]
@@ -38,7 +38,7 @@ def actual_by_step(split: Split) -> pd.Series:
     step = calendar.weeks if calendar else 1.0
     # A time at a step's end belongs to that step, however it was rounded.
     ends = np.minimum(step * np.arange(1, math.ceil(split.weeks / step - 1e-9) + 1), split.weeks)
-    counts = np.bincount(np.searchsorted(ends, split._time - 1e-9), minlength=len(ends))
+    counts = np.bincount(np.searchsorted(ends, split._time - 1e-9), split._counts, len(ends))
     return pd.Series(counts.astype(np.float64), index=pd.Index(ends, name="weeks"), name="actual")
 
 
@@ -50,6 +50,6 @@ def tracking_error(expected: Floats, actual: Floats) -> float:
 def _in_proportion(history: History, forecast: Floats) -> tuple[Ints, Ints]:
     """Customers at even steps of the summed forecast, with like histories side by side, and how often each is hit."""
     order = np.argsort(history._patterns.of_customer)
-    summed = np.cumsum(forecast[order])
+    summed = np.cumsum((forecast * history._weights)[order])
     marks = (np.arange(_SAMPLED) + 0.5) * (summed[-1] / _SAMPLED)
     return np.unique(order[np.searchsorted(summed, marks)], return_counts=True)

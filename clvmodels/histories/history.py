@@ -15,9 +15,13 @@ from clvmodels.histories.holdouts import holdout_days, holdout_periods
 from clvmodels.histories.ledger import Ledger, Purchases
 from clvmodels.histories.patterns import Patterns
 from clvmodels.histories.periods import Calendar
+from clvmodels.histories.splits import Split
 from clvmodels.histories.summaries import summarize
+from clvmodels.histories.sums import OrderValues, Rhythm, Sums
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.spans import DAYS_PER_WEEK
+
+__all__ = ["History", "Split"]
 
 _T = TypeVar("_T")
 
@@ -40,6 +44,8 @@ class History:
     _covariates: Covariates = field(default_factory=Covariates)
     # For rows cut loose from their orders: whose each is, and the day up to which it was observed.
     _excerpt: tuple[pd.Index, Ints] | None = None
+    # For a merged history, whose rows each stand for many customers.
+    _sums: Sums | None = None
 
     @classmethod
     def from_orders(cls, orders: pd.DataFrame, end: Date | None = None) -> "History":
@@ -101,7 +107,7 @@ class History:
         return len(self._ids)
 
     def __repr__(self) -> str:
-        dates = f", {self.start:%Y-%m-%d} to {self.end:%Y-%m-%d}" if self._source else ""
+        dates = f", {self.start:%Y-%m-%d} to {self.end:%Y-%m-%d}" if self._source or self._sums else ""
         return f"History({self._weights.sum():,.0f} customers{dates}{f', in {self.period}s' if self.period else ''})"
 
     @property
@@ -112,12 +118,12 @@ class History:
     @property
     def start(self) -> pd.Timestamp:
         """The date of the first purchase."""
-        return date_of(int(self._dated.purchases.day.min()))
+        return date_of(int((self._first_days if self._sums else self._dated.purchases.day).min()))
 
     @property
     def end(self) -> pd.Timestamp:
         """The last date observed."""
-        return date_of(self._dated.end)
+        return date_of(self._end_day)
 
     @property
     def has_amounts(self) -> bool:
@@ -133,27 +139,38 @@ class History:
         """
         return pd.DataFrame(self._columns, index=self._ids)
 
-    def split(self, weeks: float | None = None) -> "Split":
+    def split(self, weeks: float | None = None) -> Split:
         """Hold out the last weeks: by default a quarter of the span, at most 52.
 
         A history in periods holds out the nearest whole number of finished periods, and at least one.
         """
-        source, calendar = self._dated, self._calendar
-        if calendar is None:
-            later, last, per_week = source.purchases, source.end, DAYS_PER_WEEK
-            cut = last - holdout_days(self.start, self.end, weeks)
-            calibration = History._at(source.ledger, cut)
+        if self._calendar is None:
+            split = self._split_off(holdout_days(self.start, self.end, weeks))
         else:
-            later, last = calendar.merged(source.purchases), int(calendar.last_finished(source.end))
-            cut, per_week = last - holdout_periods(self.start, self.end, weeks, calendar), 1 / calendar.weeks
-            calibration = History._at(source.ledger, int(calendar.last_day(cut))).in_periods(calendar.period)
+            split = self._split_off(holdout_periods(self.start, self.end, weeks, self._calendar))
+        self._check_calibration(split.calibration)
+        return split
+
+    def _check_calibration(self, calibration: "History") -> None:
+        if not self._columns["frequency"].any():
+            raise DataError(self._no_repeat_buyers)
         if not calibration._columns["frequency"].any():
-            if not self._columns["frequency"].any():
-                raise DataError(self._no_repeat_buyers)
             raise DataError(
                 f"There are no repeat buyers up to {calibration.end:%Y-%m-%d}, where the holdout begins. "
                 "Choose a shorter holdout, or give more history."
             )
+
+    def _split_off(self, held_out: int) -> Split:
+        """Hold out so many days, or finished periods."""
+        source, calendar = self._dated, self._calendar
+        if calendar is None:
+            later, last, per_week = source.purchases, source.end, DAYS_PER_WEEK
+            cut = last - held_out
+            calibration = History._at(source.ledger, cut)
+        else:
+            later, last = calendar.merged(source.purchases), int(calendar.last_finished(source.end))
+            cut, per_week = last - held_out, 1 / calendar.weeks
+            calibration = History._at(source.ledger, int(calendar.last_day(cut))).in_periods(calendar.period)
         known = np.zeros(len(later.ids), dtype=bool)
         known[later.customer[later.day <= cut]] = True
         held = known[later.customer] & (later.day > cut) & (later.day <= last)
@@ -197,17 +214,23 @@ class History:
 
     def _take(self, rows: Ints) -> "History":
         """Some customers, to ask about but not to fit on."""
-        excerpt = (self._customer_ids[rows], self._end_days[rows]) if self._source or self._excerpt else None
+        excerpt = (
+            (self._customer_ids[rows], self._end_days[rows]) if self._source or self._excerpt or self._sums else None
+        )
         columns = {name: values[rows] for name, values in self._columns.items()}
-        return replace(self, _ids=self._ids[rows], _columns=columns, _source=None, _excerpt=excerpt)
+        return replace(self, _ids=self._ids[rows], _columns=columns, _source=None, _excerpt=excerpt, _sums=None)
 
     @property
     def _customer_ids(self) -> pd.Index:
         return self._excerpt[0] if self._excerpt else self._ids
 
     @property
+    def _end_day(self) -> int:
+        return self._sums.end if self._sums else self._dated.end
+
+    @property
     def _end_days(self) -> Ints:
-        return self._excerpt[1] if self._excerpt else np.full(len(self), self._dated.end)
+        return self._excerpt[1] if self._excerpt else np.full(len(self), self._end_day)
 
     @property
     def _first_days(self) -> Ints:
@@ -245,7 +268,19 @@ class History:
         return Patterns.merge(columns["frequency"], columns["recency"], columns["age"], self._weights, log_gaps)
 
     @property
+    def _rhythm(self) -> Rhythm:
+        if self._sums:
+            return self._sums.rhythm
+        return self._derived("rhythm", lambda: Rhythm.of(self._dated.purchases, self._dated.end))
+
+    @property
+    def _order_values(self) -> OrderValues:
+        return (self._sums and self._sums.order_values) or OrderValues.of(self._columns, self._weights)
+
+    @property
     def _first_order_value(self) -> float | None:
+        if self._sums and self.has_amounts:
+            return self._sums.first_orders / float(self._weights.sum())
         if self._source is None:
             return None
         purchases = self._calendar.merged(self._source.purchases) if self._calendar else self._source.purchases
@@ -255,32 +290,3 @@ class History:
 
     def _series(self, values: Floats, name: str) -> pd.Series:
         return pd.Series(values, index=self._ids, name=name)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Split:
-    """A calibration history, and what its customers did in the `weeks` that followed. Made by `History.split`."""
-
-    calibration: History
-    weeks: float
-    _customer: Ints
-    _time: Floats
-    _amount: Floats | None
-
-    def __repr__(self) -> str:
-        return f"Split({self.calibration}, then {len(self._time):,} purchases in {self.weeks:g} weeks)"
-
-    @property
-    def purchases(self) -> pd.Series:
-        """Each calibration customer's purchases in the holdout."""
-        counts = np.bincount(self._customer, minlength=len(self.calibration))
-        return self.calibration._series(counts.astype(np.float64), "purchases")
-
-    @property
-    def revenue(self) -> pd.Series:
-        """What each of them spent in the holdout; NaN for a log without amounts."""
-        count = len(self.calibration)
-        if self._amount is None:
-            return self.calibration._series(np.full(count, np.nan), "revenue")
-        spent = np.bincount(self._customer, weights=self._amount, minlength=count)
-        return self.calibration._series(spent.astype(np.float64), "revenue")

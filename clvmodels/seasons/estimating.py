@@ -16,12 +16,12 @@ from scipy.optimize import minimize
 
 from clvmodels.errors import DataError
 from clvmodels.histories.history import History
+from clvmodels.histories.sums import SEASON_WEEKS
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.seasons.season import Season
 from clvmodels.spans import DAYS_PER_YEAR
 
 _WEEKS = 52
-_MOST_WEEKS = 6 * _WEEKS
 # The periodic kernels' length scales: about seven weeks, and about nine days.
 _WIDTHS = (0.8, 0.15)
 # Each part's variance has a log-normal prior, around a standard deviation of 10%.
@@ -31,7 +31,8 @@ _STEPS, _TUNED_AT = 10, (2, 6)
 
 def has_seasons(history: History) -> bool:
     """Whether any time of year has been seen twice."""
-    return history.period is None and history._source is not None and (history.end - history.start).days > DAYS_PER_YEAR
+    dated = history._source is not None or history._sums is not None
+    return history.period is None and dated and (history.end - history.start).days > DAYS_PER_YEAR
 
 
 def season_of(history: History) -> Season:
@@ -53,16 +54,12 @@ class _Spans:
 
     @classmethod
     def of(cls, history: History) -> "_Spans":
-        bought, end = history._dated.purchases, history._dated.end
-        weeks = min((end - int(bought.day.min())) // 7 + 1, _MOST_WEEKS)
-        origin, starts = end + 1 - 7 * weeks, bought.starts
-        day, weight = bought.day - origin, history._weights[bought.customer]
-        inner = day >= 0
-        inner[starts[:-1]] = inner[starts[1:] - 1] = False
-        own = np.add.reduceat(inner * weight, starts[:-1])
-        first, last = np.maximum(day[starts[:-1]] + 1, 0)[own > 0], day[starts[1:] - 1][own > 0]
-        counts = np.bincount(day[inner] // 7, weight[inner], weeks).astype(np.float64)
-        return cls(origin, counts, first, last, own[own > 0])
+        inner, spans = history._rhythm.inner, history._rhythm.spans
+        weeks = min((history.end - history.start).days // 7 + 1, SEASON_WEEKS)
+        origin = history._end_day + 1 - 7 * weeks
+        counts = np.bincount((inner.keys["day"] - origin) // 7, inner.sums["purchases"], weeks).astype(np.float64)
+        first, last = (spans.keys[name].astype(np.int64) - origin for name in ("first", "last"))
+        return cls(origin, counts, np.maximum(first + 1, 0), last, spans.sums["purchases"])
 
     def expected(self, logs: Floats) -> Floats:
         """Each week's purchases at these speeds, with every customer's total held to what it was."""

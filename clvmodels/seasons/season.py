@@ -53,6 +53,9 @@ class Season:
 
     def log_speeds(self, history: History) -> Floats:
         """What each customer's log-likelihood gains in going back from this clock to the calendar."""
+        if history._sums is not None:
+            gaps = history._rhythm.gaps
+            return _shared_out(float(np.log(self._daily)[gaps.keys["to"] % _CYCLE] @ gaps.sums["purchases"]), history)
         purchases = history._dated.purchases
         logs = np.log(self._daily)[purchases.day % _CYCLE]
         logs[purchases.starts[:-1]] = 0.0
@@ -71,7 +74,15 @@ class Season:
             gaps = np.diff(reading[purchases.day - origin], prepend=0.0)
             gaps[purchases.starts[:-1]] = 1.0
             columns["log_gaps"] = np.add.reduceat(np.log(gaps), purchases.starts[:-1])
+        elif history._sums is not None:
+            columns["log_gaps"] = _shared_out(history._rhythm.log_gaps(reading, origin), history)
         return History(history._ids, columns)
+
+
+def _shared_out(total: float, history: History) -> Floats:
+    """A merged history knows only the total over its repeat purchases."""
+    frequency = history._columns["frequency"]
+    return frequency * (total / max(float(frequency @ history._weights), 1.0))
 
 
 FLAT = Season((1.0,) * 52, 0)

@@ -23,7 +23,7 @@ from clvmodels.errors import DataError
 from clvmodels.fitting.estimate import Estimate, Fit, checked_params
 from clvmodels.histories.history import History
 from clvmodels.numerics.arrays import Floats, Ints
-from clvmodels.spend.sample import NAMES, Sample
+from clvmodels.spend.sample import NAMES, Sample, dependence
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class GammaGamma:
                 "No repeat purchase has an amount above zero, so there is nothing to learn order values from. "
                 "Check the amounts, or leave them out to forecast purchases alone."
             )
-        sample = Sample.of(paid[used], value[used], weights[used])
+        values = finished._order_values
         buyers = (
             replace(finished, _columns=finished._columns | {"customers": weights * used}) if self.traits else finished
         )
@@ -74,14 +74,15 @@ class GammaGamma:
         design = Design(spend=features)
         if design:
             groups = Groups.of(features, history)
+            sample = Sample.of(paid[used], value[used], weights[used])
             estimate = sample.estimate_with_traits(design, groups.matrix[groups.of_customer[used]], self.ridge)
         else:
-            estimate = sample.estimate()
+            estimate = replace(Sample.of(*values.nodes()), customers=values.total()).estimate()
         estimate = replace(estimate, warnings=(*estimate.warnings, *sentences))
         if estimate.status == "failed":
             estimate = replace(estimate, warnings=(*estimate.warnings, f"{self.name} failed: {estimate.note}."))
         frequency = finished._columns["frequency"]
-        estimate = replace(estimate, warnings=estimate.warnings + sample.dependence(frequency[used]))
+        estimate = replace(estimate, warnings=estimate.warnings + dependence(values))
         paid_share = float(paid @ weights / (frequency @ weights))
         return SpendFit(estimate, paid_share, history._first_order_value, history.period, design)
 

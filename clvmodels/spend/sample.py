@@ -11,6 +11,7 @@ from clvmodels.covariates.features import Design, factors
 from clvmodels.fitting.axes import Axis, Limit
 from clvmodels.fitting.estimate import Estimate, Params
 from clvmodels.fitting.optimizer import maximize
+from clvmodels.histories.sums import OrderValues
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.numerics.compiling import kernel
 from clvmodels.numerics.special import log_rising, log_rising_slope
@@ -28,7 +29,7 @@ _IMPLAUSIBLE_MEAN = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The customers with a paid repeat purchase."""
+    """The customers with a paid repeat purchase, or the nodes that stand for them."""
 
     counts: Floats
     row: Ints
@@ -123,20 +124,21 @@ class Sample:
         )
         return replace(Estimate.of(optimum, NAMES, self.customers, {}), n_params=2, warnings=(warning,))
 
-    def dependence(self, frequency: Floats) -> tuple[str, ...]:
-        """A warning if spend and frequency are correlated beyond chance, and enough to matter."""
-        if np.ptp(frequency) == 0 or np.ptp(self.value) <= 1e-9 * self.mean:
-            return ()
-        # Amounts, not their ranks or logarithms: under the model only the mean of z̄ is free of the frequency.
-        moments = np.cov(frequency, self.value, aweights=self.weight, ddof=0)
-        correlation = moments[0, 1] / math.sqrt(moments[0, 0] * moments[1, 1])
-        if abs(correlation) < max(_CORRELATED, 3 / math.sqrt(self.customers)):
-            return ()
-        return (
-            f"Order value and frequency are correlated ({correlation:+.2f}), and Gamma-Gamma takes them to be "
-            f"unrelated: it will {'over' if correlation > 0 else 'under'}value the orders of customers who seldom "
-            "buy. Consider modelling large and small buyers apart.",
-        )
+
+def dependence(values: OrderValues) -> tuple[str, ...]:
+    """A warning if spend and frequency are correlated beyond chance, and enough to matter."""
+    x, z, xx, xz, zz = (values.total(term) / values.total() for term in ("x", "z", "xx", "xz", "zz"))
+    if xx - x * x <= 1e-12 * xx or zz - z * z <= 1e-12 * zz:
+        return ()
+    # Amounts, not their ranks or logarithms: under the model only the mean of z̄ is free of the frequency.
+    correlation = (xz - x * z) / math.sqrt((xx - x * x) * (zz - z * z))
+    if abs(correlation) < max(_CORRELATED, 3 / math.sqrt(values.total())):
+        return ()
+    return (
+        f"Order value and frequency are correlated ({correlation:+.2f}), and Gamma-Gamma takes them to be "
+        f"unrelated: it will {'over' if correlation > 0 else 'under'}value the orders of customers who seldom "
+        "buy. Consider modelling large and small buyers apart.",
+    )
 
 
 @kernel

@@ -46,6 +46,12 @@ class Segments:
         return pd.Series(labels, index=history._ids, name="segment")
 
 
+def ranked_order_values(history: History) -> Floats:
+    """Those of the repeat buyers, whose terciles are the cuts. Empty without amounts."""
+    _, frequency, value = _measures(history)
+    return np.zeros(0) if value is None else value[frequency > 0]
+
+
 def _measures(history: History) -> tuple[Floats, Floats, Floats | None]:
     """Rounded, so that values which differ only by arithmetic fall on the same side of a cut."""
     columns = history._columns

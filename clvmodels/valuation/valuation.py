@@ -95,11 +95,16 @@ class Valuation:
         expected total: it leaves out the luck of what customers then do.
         """
         history = self.purchases.model._view(history)
-        return self._with_intervals(self._expected(history).to_numpy().T, history, level)
+        expected = self._expected(history)
+        return self._with_intervals(
+            history._weights @ expected.to_numpy(), history._weights.sum(), history, expected, level
+        )
 
-    def _with_intervals(self, expected: Floats, history: History, level: float = 0.8) -> pd.DataFrame:
-        """The totals, from the table's columns of that name, a row for each."""
-        estimate, some = expected @ history._weights, stand_ins(history, np.nan_to_num(expected[-1], nan=expected[1]))
+    def _with_intervals(
+        self, estimate: Floats, customers: float, sample: History, table: pd.DataFrame, level: float = 0.8
+    ) -> pd.DataFrame:
+        """The totals of so many customers. `sample` and its `table` say how the totals move with the parameters."""
+        some = stand_ins(sample, table["clv"].fillna(table["expected_purchases"]).to_numpy())
         counts = self._counts(self.purchases._outlook(some))
 
         def total(purchases: PurchaseFit, spend: SpendFit | None) -> Floats:
@@ -112,7 +117,7 @@ class Valuation:
             variance[2:] += log_variance(spend, lambda fit: total(self.purchases, fit), centre)[2:]
         factor = np.exp(np.minimum(special.ndtri(interval_tails(level)[1]) * np.sqrt(variance), 100))
         high = estimate * factor
-        high[0] = np.minimum(high[0], history._weights.sum())
+        high[0] = np.minimum(high[0], customers)
         return pd.DataFrame({"estimate": estimate, "low": estimate / factor, "high": high}, index=list(TOTALS))
 
     def new_customer_value(self, *, with_first_order: bool = True) -> float:

@@ -45,7 +45,9 @@ def show_backtest(
 def _history(orders: Sequence[str], settings: Settings) -> clv.History:
     with TemporaryDirectory(prefix="clv-") as scratch:
         with discreet_errors():
-            log = read_orders(resolve_sources(orders), settings.input, Path(scratch), settings.run.as_of)
+            log = read_orders(
+                resolve_sources(orders), settings.input, Path(scratch), settings.run.as_of, settings.compute.budget
+            )
         result, covariates = (
             check_orders(log, settings.checks, settings.run.as_of),
             covariates_of(log, settings, Path(scratch)),

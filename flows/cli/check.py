@@ -22,7 +22,7 @@ def check_sources(orders: Sequence[str], settings: Settings, as_json: bool, docs
     with TemporaryDirectory(prefix="clv-") as scratch:
         try:
             with discreet_errors():
-                log = read_orders(sources, settings.input, Path(scratch), as_of)
+                log = read_orders(sources, settings.input, Path(scratch), as_of, settings.compute.budget)
         except BadData as error:
             if as_json:
                 _print_json({}, (), error.problems, ())

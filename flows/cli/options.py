@@ -43,3 +43,6 @@ Cohorts = Annotated[
     str | None,
     typer.Option(metavar="auto|pooled|month|quarter|year|COLUMN", help="How cohorts differ.  [default: auto]"),
 ]
+Dask = Annotated[
+    str | None, typer.Option(metavar="ADDRESS|local", help="Spread the work over a Dask cluster, or start a local one.")
+]

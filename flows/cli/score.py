@@ -12,6 +12,7 @@ from flows.cli.options import (
     Calendar,
     Config,
     Customers,
+    Dask,
     DiscountRate,
     Horizon,
     Margin,
@@ -31,6 +32,7 @@ def score(
     activity: Activity = None,
     discount_rate: DiscountRate = None,
     margin: Margin = None,
+    dask: Dask = None,
     experiment: Annotated[
         bool, typer.Option("--experiment", help="Track the run and write its files, but publish nothing.")
     ] = False,
@@ -46,6 +48,7 @@ def score(
         "activity": activity,
         "discount_rate": discount_rate,
         "margin": margin,
+        "dask": dask,
         "experiment": experiment or None,
     }
     with exit_on_failure():

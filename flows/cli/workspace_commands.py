@@ -13,6 +13,7 @@ from flows.cli.options import (
     Cohorts,
     Config,
     Customers,
+    Dask,
     DiscountRate,
     Holdout,
     Horizon,
@@ -39,6 +40,7 @@ def run(
     cohorts: Cohorts = None,
     discount_rate: DiscountRate = None,
     margin: Margin = None,
+    dask: Dask = None,
     experiment: Annotated[
         bool, typer.Option("--experiment", help="Track the run and write its files, but publish nothing.")
     ] = False,
@@ -58,6 +60,7 @@ def run(
         "cohorts": cohorts,
         "discount_rate": discount_rate,
         "margin": margin,
+        "dask": dask,
         "experiment": experiment or None,
     }
     with exit_on_failure():
@@ -85,6 +88,7 @@ def schedule(
     cohorts: Cohorts = None,
     discount_rate: DiscountRate = None,
     margin: Margin = None,
+    dask: Dask = None,
     assignments: Assignments = None,
 ) -> None:
     """Retrain, and optionally score, on a schedule until stopped."""
@@ -100,6 +104,7 @@ def schedule(
         "cohorts": cohorts,
         "discount_rate": discount_rate,
         "margin": margin,
+        "dask": dask,
     }
     with exit_on_failure():
         from flows.cli.schedule import run_schedule

@@ -5,12 +5,7 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
-import pandas as pd
-import pyarrow as pa
-import pyarrow.csv
-
 from flows.errors import Unavailable
-from validation.spreadsheet import as_text
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -75,17 +70,3 @@ def read_versioned(path: Path, shape: type[Stored]) -> Stored:
     except (OSError, ValueError, KeyError, TypeError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise Unavailable(f"Cannot read {path} ({cause}). Restore it, or move it out of the workspace.") from error
-
-
-def write_customers(table: pd.DataFrame, folder: Path) -> None:
-    """Parquet keeps the ids exact. The CSV is for spreadsheets, which must not run users' text as a formula."""
-    table.to_parquet(folder / "customers.parquet", index=False)
-    # Arrow writes CSV ten times as fast as pandas, but would give every date a time of day.
-    texts = {name: as_text(table[name]) for name in ("customer_id", "cohort") if name in table}
-    rows = pa.Table.from_pandas(table.assign(**texts), preserve_index=False)
-    days = pa.schema(
-        field.with_type(pa.date32()) if pa.types.is_timestamp(field.type) else field for field in rows.schema
-    )
-    with (folder / "customers.csv").open("wb") as file:
-        file.write((",".join(rows.column_names) + "\n").encode())
-        pyarrow.csv.write_csv(rows.cast(days), file, pyarrow.csv.WriteOptions(include_header=False))

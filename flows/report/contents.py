@@ -9,16 +9,21 @@ import pandas as pd
 import clvmodels as clv
 from clvmodels.evaluation.candidate import Candidate
 from flows.publishing.files import RunRecord
+from flows.report.people import People
 
 
 @dataclass(frozen=True, kw_only=True)
 class Contents:
-    """`table` has the customers in the order of `history`. A scoring has the champion's leaderboard, and no split."""
+    """`history` and `table` have the same sample of customers, and `people` sums up all.
+
+    A scoring has the champion's leaderboard, and no split.
+    """
 
     record: RunRecord
     history: clv.History
     valuation: clv.Valuation
     table: pd.DataFrame
+    people: People
     leaderboard: pd.DataFrame
     split: clv.Split | None = None
     candidates: Sequence[Candidate] = ()

@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from clvmodels.charts.customers import measure_of
 from clvmodels.charts.samples import sampled
+from clvmodels.histories.periods import PERIODS
 from flows.report import people, rivals, wording
 from flows.report.contents import Contents
 from flows.report.pictures import pictures_of
@@ -29,6 +30,7 @@ def render(contents: Contents) -> str:
         totals=contents.record.totals,
         money=contents.has_money,
         currency=contents.currency,
+        first_date=contents.record.orders["first_date"],
         column=column,
         measure=measure,
         horizon=_span(contents, valuation.horizon_weeks),
@@ -37,7 +39,8 @@ def render(contents: Contents) -> str:
         winner=contents.winner,
         naive=contents.leaderboard.set_index("model").loc["past_rate"],
         rivals=rivals.rival_totals(contents),
-        people=people.People.of(contents),
+        cohorts=contents.people.cohorts(valuation.cohorts in PERIODS),
+        tested_customers=split and int(split.calibration._weights.sum()),
         pictures=pictures_of(contents),
         fits=fits,
         effects=effects.head(_MOST_EFFECTS),

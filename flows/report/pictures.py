@@ -16,6 +16,7 @@ import clvmodels as clv
 from clvmodels import charts
 from clvmodels.bayes.model import BayesianModel
 from clvmodels.charts.canvas import body_as_svg
+from clvmodels.charts.customers import cohorts_of, concentration_of, measure_of
 from clvmodels.charts.holdout import tracking_of
 from clvmodels.charts.samples import sampled
 from clvmodels.evaluation.tracking import _in_proportion, actual_by_step, tracking
@@ -71,9 +72,11 @@ def _figures(contents: Contents) -> Iterator[tuple[str, "Figure"]]:
     spend = Prices.of(valuation.purchases, valuation.spend, history._take(np.arange(1))).spend
     if spend is not None and history._columns["paid_days"].any():
         yield "spend_fit", charts.spend_fit(spend, history, currency=currency)
-    yield "concentration", charts.concentration(table)
-    if valuation.cohorts in PERIODS and table["cohort"].nunique() > 1:
-        yield "cohorts", charts.cohorts(table, currency=currency)
+    ranks, cohorts, words = contents.people.by_rank, contents.people.by_cohort, measure_of(table)[1]
+    yield "concentration", concentration_of(ranks[:, 1], ranks[:, 0], words)
+    if valuation.cohorts in PERIODS and len(cohorts) > 1:
+        means = cohorts["value"] / cohorts["customers"]
+        yield "cohorts", cohorts_of(means, words, currency if contents.has_money else "")
     if history._columns["frequency"].any():
         yield "p_alive_map", charts.p_alive_map(valuation.purchases, history)
         yield "value_map", charts.value_map(valuation, history, currency=currency)
@@ -87,7 +90,7 @@ def _steps(fit: clv.PurchaseFit, split: clv.Split, some: clv.Split, bias: float)
     expected = (
         _by_few(fit, some) if isinstance(fit.model, BayesianModel) else tracking(fit, some)["expected"].to_numpy()
     )
-    scale = len(split.calibration) / len(some.calibration)
+    scale = split.calibration._weights.sum() / len(some.calibration)
     if actual.any() and expected.any():
         scale = (1 + bias) * actual.sum() / expected.sum()
     return pd.DataFrame({"expected": scale * expected, "actual": actual})

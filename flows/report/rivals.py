@@ -25,7 +25,9 @@ def rival_totals(contents: Contents) -> pd.DataFrame:
     table, columns = contents.table, ["expected_purchases", "horizon_value", "clv"]
     rows, weights = _sample(table[measure_of(table)[0]].to_numpy())
     some, sampled = contents.history._take(rows), weights @ table[columns].iloc[rows].to_numpy()
-    scale = table[columns].sum().to_numpy() / np.where(sampled > 0, sampled, 1.0)
+    scale = np.array([contents.record.totals.get(name, np.nan) for name in columns]) / np.where(
+        sampled > 0, sampled, 1.0
+    )
     totals = {}
     for each in usable:
         assert each.fit is not None

@@ -6,11 +6,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from clvmodels import BGBB
+from clvmodels import BGBB, ParetoNBDExtended
+from clvmodels.bayes.model import BayesianModel
 from clvmodels.evaluation.lineup import Lineup
 from clvmodels.evaluation.selection import RULES
-from clvmodels.registry import candidate_names
+from clvmodels.registry import MODELS, candidate_names
 from clvmodels.spans import weeks_in
+from flows.settings.compute import ComputeSettings
 from flows.settings.covariates import BayesSettings, CovariateSettings
 from flows.settings.notify import NotifySettings
 from flows.settings.publish import PublishSettings
@@ -108,6 +110,7 @@ class Settings(Section):
     report: ReportSettings = ReportSettings()
     publish: PublishSettings = PublishSettings()
     notify: NotifySettings = NotifySettings()
+    compute: ComputeSettings = ComputeSettings()
 
     @model_validator(mode="after")
     def _horizon_holds_a_period(self) -> Self:
@@ -126,6 +129,26 @@ class Settings(Section):
                 "If that is a column of traits, give their file with --customers."
             )
         return self
+
+    @model_validator(mode="after")
+    def _all_can_be_distributed(self) -> Self:
+        refused = [*self.unmerged_options, *(["checks.suite"] if self.checks.suite else [])]
+        if self.compute.dask and refused:
+            raise ValueError(
+                f"These need every customer in one place, and cannot run on Dask: {', '.join(refused)}. "
+                "Leave them out, or run without --dask."
+            )
+        return self
+
+    @property
+    def unmerged_options(self) -> list[str]:
+        """Those in use whose fits read more of a customer than a merged history keeps."""
+        own = (BayesianModel, ParetoNBDExtended)
+        return [
+            *(f"--{kind}" for kind in self.covariates.files),
+            *(["--period"] if self.selection.period else []),
+            *(f"the model {name}" for name in self.selection.candidates if issubclass(MODELS[name], own)),
+        ]
 
     @property
     def lineup(self) -> Lineup:

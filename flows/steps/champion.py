@@ -4,11 +4,12 @@ import math
 
 import clvmodels as clv
 from clvmodels.covariates.groups import trait_gaps
+from flows.base.summarizing import Base
 from flows.errors import SettingsError, Unavailable
 from flows.publishing.files import RunRecord
 from flows.settings import Settings
 from flows.settings.schema import ValueSettings
-from flows.steps.data import checked_history
+from flows.steps.data import checked_history, merged_base
 from flows.steps.definition import say, step, warn
 from flows.steps.run import Run
 from flows.tracking import aliases
@@ -43,15 +44,24 @@ def load_champion(run: Run, name: str, value: ValueSettings) -> tuple[RunRecord,
 
 
 @step("summarize")
-def summarize_for(run: Run, log: OrderLog, settings: Settings, valuation: clv.Valuation) -> clv.History:
-    """The history, counted in the champion's periods if it has any."""
-    history = checked_history(run, log, settings)
+def summarize_for(run: Run, log: OrderLog, settings: Settings, valuation: clv.Valuation) -> Base:
+    """The base, counted in the champion's periods if it has any."""
+    model = valuation.purchases.model
+    if model._discrete and run.workers.distributed:
+        raise SettingsError(
+            [f"The champion, {model.name}, counts in periods and cannot run on Dask. Leave out --dask."]
+        )
+    if model._discrete or settings.covariates.files:
+        base = Base.whole(model._view(checked_history(run, log, settings)), run.scratch)
+    else:
+        base = merged_base(run, log, settings, hold_out=False)
+    history = base.sample
     run.tracked.log(params={"as_of": f"{history.end:%Y-%m-%d}"})
     if history.has_amounts and valuation.spend is None:
         warn(["The champion was fitted without amounts, so the money columns stay empty until the next `clv run`."])
     for design in (valuation.purchases.model._effects, *([valuation.spend._design] if valuation.spend else [])):
         warn(trait_gaps(design.features, history))
-    return valuation.purchases.model._view(history)
+    return base
 
 
 def _require_same(value: ValueSettings, champion: clv.Valuation) -> None:

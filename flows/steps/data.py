@@ -2,27 +2,38 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
 
 import clvmodels as clv
 from clvmodels.evaluation.timing_patterns import describe_timing
+from clvmodels.histories.holdouts import holdout_days
+from flows.base.parts import cut_up
+from flows.base.summarizing import Base, merge, summarize_part
 from flows.histories import covariates_of, history_of
 from flows.runtime.redaction import discreet_errors, for_the_record
 from flows.settings import Settings
-from flows.sources import Source
+from flows.sources import Source, anchored
 from flows.steps.definition import say, step, warn
 from flows.steps.run import Run
-from validation.checks import CheckResult, CustomSuite, check_orders, check_refusal, check_summaries
+from validation.checks import CheckResult, CustomSuite, check_orders, check_refusal, run_parts, summary_rules
 from validation.errors import BadData
 from validation.options import InputOptions
-from validation.orders import OrderLog, read_orders
+from validation.orders import Budget, OrderLog, read_orders
+from validation.parts import last_day
 from validation.suites.options import CheckOptions
 
 
 @step("read")
-def read(run: Run, sources: Sequence[Source], options: InputOptions, as_of: date | None) -> OrderLog:
+def read(run: Run, sources: Sequence[Source], settings: Settings) -> OrderLog:
+    sources = [anchored(source) for source in sources] if run.workers.distributed else sources
     try:
-        with discreet_errors():
-            log = read_orders(sources, options, run.scratch, as_of)
+        log = run.workers.do(
+            "read orders",
+            partial(_read, sources, settings.input, run.scratch, settings.run.as_of, settings.compute.budget),
+        )
     except BadData as error:
         run.evidence.add(check_refusal(error))
         raise
@@ -37,24 +48,41 @@ def read(run: Run, sources: Sequence[Source], options: InputOptions, as_of: date
 
 @step("validate")
 def validate(run: Run, log: OrderLog, options: CheckOptions, as_of: date | None, custom: CustomSuite | None) -> None:
-    _enforce(run, check_orders(log, options, as_of), *([custom.check(log)] if custom else []))
+    result = run.workers.do("validate orders", partial(check_orders, log, options, as_of))
+    _enforce(run, result, *([custom.check(log)] if custom else []))
     say("The orders pass their checks.")
 
 
 @step("summarize")
-def summarize(run: Run, log: OrderLog, settings: Settings) -> tuple[clv.History, clv.Split]:
-    history, selection = checked_history(run, log, settings), settings.selection
-    run.tracked.log(metrics={f"orders.{name}": value for name, value in describe_timing(history).items()})
-    settings.lineup.check(history)
-    if selection.period:
-        history = history.in_periods(selection.period)
-    split = history.split(selection.holdout_weeks)
-    calibration_end = f"{split.calibration.end:%Y-%m-%d}"
-    run.tracked.log(
-        params={"as_of": f"{history.end:%Y-%m-%d}", "calibration_end": calibration_end, "holdout_weeks": split.weeks}
-    )
-    say(f"Calibrating to {calibration_end}, and holding out the {split.weeks:.3g} weeks to {history.end:%Y-%m-%d}.")
-    return history, split
+def summarize(run: Run, log: OrderLog, settings: Settings) -> tuple[Base, clv.Split]:
+    selection = settings.selection
+    if settings.unmerged_options:
+        history = in_days = checked_history(run, log, settings)
+        settings.lineup.check(history)
+        history = history.in_periods(selection.period) if selection.period else history
+        base = Base.whole(history, run.scratch, history.split(selection.holdout_weeks))
+    else:
+        base = merged_base(run, log, settings, hold_out=True)
+        settings.lineup.check(base.history)
+        in_days = base.sample
+    run.tracked.log(metrics={f"orders.{name}": value for name, value in describe_timing(in_days).items()})
+    split = base.split
+    assert split is not None
+    as_of, calibration_end = (f"{each.end:%Y-%m-%d}" for each in (base.history, split.calibration))
+    run.tracked.log(params={"as_of": as_of, "calibration_end": calibration_end, "holdout_weeks": split.weeks})
+    say(f"Calibrating to {calibration_end}, and holding out the {split.weeks:.3g} weeks to {as_of}.")
+    return base, split
+
+
+def merged_base(run: Run, log: OrderLog, settings: Settings, hold_out: bool) -> Base:
+    start, end = pd.Timestamp(log.summary.first_date), pd.Timestamp(settings.run.as_of or last_day(log))
+    held_out = holdout_days(start, end, settings.selection.holdout_weeks) if hold_out else None
+    parts = cut_up(log, end, settings.compute.part_rows, run.workers, run.scratch)
+    summarized = run.by_part("summarize", parts, partial(summarize_part, end=end, held_out=held_out))
+    base, rules = merge(parts, summarized, end, held_out)
+    run.tracked.log(metrics={"compute.parts": len(parts), "compute.merged_histories": len(base.history)})
+    _enforce(run, run_parts("summaries", rules))
+    return base
 
 
 def checked_history(run: Run, log: OrderLog, settings: Settings) -> clv.History:
@@ -65,8 +93,15 @@ def checked_history(run: Run, log: OrderLog, settings: Settings) -> clv.History:
             run.tracked.log_input(for_the_record(fingerprint.source), fingerprint.sha256, fingerprint.bytes)
             run.other_inputs.append(fingerprint)
     history = history_of(log, covariates, settings)
-    _enforce(run, check_summaries(history.to_frame()))
+    _enforce(run, run_parts("summaries", [summary_rules(history.to_frame())]))
     return history
+
+
+def _read(
+    sources: Sequence[Source], options: InputOptions, scratch: Path, as_of: date | None, budget: Budget
+) -> OrderLog:
+    with discreet_errors():
+        return read_orders(sources, options, scratch, as_of, budget)
 
 
 def _enforce(run: Run, *results: CheckResult) -> None:

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -10,7 +12,10 @@ from clvmodels.evaluation import selection as choosing
 from clvmodels.evaluation.lineup import Lineup
 from clvmodels.evaluation.selection import Candidate, Selection
 from clvmodels.valuation.uncertainty import far_reach
-from clvmodels.valuation.valuation import TOTALS
+from flows.base.scoring import Scored, score_part
+from flows.base.summarizing import Base
+from flows.compute.workers import Shared
+from flows.report.people import top_fifth_of
 from flows.runtime.journal import current_journal
 from flows.settings import Settings
 from flows.settings.covariates import CovariateSettings
@@ -31,14 +36,18 @@ def fit_spend(calibration: clv.History, covariates: CovariateSettings) -> clv.Sp
         return None
 
 
-@step("fit {model}")
-def fit_candidate(model: str, lineup: Lineup, split: clv.Split, spend: clv.SpendFit | None) -> Candidate:
-    candidate = lineup.attempt(model, split, spend)
-    if candidate.status == "failed":
-        warn([f"{model} could not be fitted, and is left out: {candidate.note}"])
-    else:
-        say(f"Fitted {model}.")
-    return candidate
+def fit_candidates(
+    run: Run, lineup: Lineup, split: Shared[clv.Split], spend: clv.SpendFit | None, names: Sequence[str]
+) -> list[Candidate]:
+    """A task for each."""
+    jobs, candidates = {f"fit {name}": partial(_fit, lineup, name, split, spend) for name in names}, []
+    for candidate in run.workers.map(jobs, timed=True):
+        if candidate.status == "failed":
+            warn([f"{candidate.name} could not be fitted, and is left out: {candidate.note}"])
+        else:
+            say(f"Fitted {candidate.name}.")
+        candidates.append(replace(candidate, weights=split.value.calibration._weights))
+    return candidates
 
 
 @step("select")
@@ -57,13 +66,15 @@ def select(
 
 @step("refit")
 def refit(
-    run: Run, selection: Selection, split: clv.Split, history: clv.History, settings: Settings
+    run: Run, selection: Selection, split: Shared[clv.Split], base: Base, settings: Settings
 ) -> tuple[clv.Valuation, str]:
     """The models fitted on all the data, and the reason for the choice."""
-    lineup, value = settings.lineup, settings.value
-    purchases, reason = lineup.finish(selection, split, history)
+    lineup, value, history = settings.lineup, settings.value, base.history
+    winner = Candidate(selection.winner.name, selection.winner.status, selection.winner.note, selection.winner.fit)
+    job = partial(_refit, lineup, replace(selection, winner=winner), split, run.workers.share(history))
+    purchases, reason = run.workers.do("refit winner", job)
     run.tracked.log(tags={"clv.model": purchases.name, "clv.reason": reason})
-    warn(far_reach(purchases, history, value.discount_rate))
+    warn(far_reach(purchases, base.sample, value.discount_rate))
     spend = _spend_model(history, settings.covariates) if history.has_amounts else None
     for prefix, fit in (("purchases.", purchases), ("spend.", spend)):
         if fit is not None:
@@ -75,7 +86,7 @@ def refit(
         horizon_weeks=value.horizon_weeks,
         annual_rate=value.discount_rate,
         margin=value.margin,
-        segments=clv.Segments.of(history),
+        segments=base.segments,
         cohorts="month" if lineup.cohorts in ("auto", "pooled") else lineup.cohorts,
     )
     run.tracked.log_text("model.json", valuation.to_json())
@@ -84,13 +95,14 @@ def refit(
 
 
 @step("score")
-def score(run: Run, valuation: clv.Valuation, history: clv.History) -> tuple[pd.DataFrame, dict[str, float]]:
+def score(run: Run, valuation: clv.Valuation, base: Base) -> tuple[Scored, dict[str, float]]:
     """The table, and its totals with their intervals. A figure that does not apply is left out."""
-    table = valuation.table(history)
-    sums = table[list(TOTALS)].to_numpy().T
+    job = partial(score_part, valuation=valuation, top_fifth=top_fifth_of(valuation, base.sample))
+    table = Scored.joined(run.by_part("score", base.parts, job))
+    intervals = valuation._with_intervals(table.sums.to_numpy(), table.people.count, base.sample, table.sample)
     totals = {
         f"{column}{suffix}": float(row[end])
-        for column, row in valuation._with_intervals(sums, valuation.purchases.model._view(history)).iterrows()
+        for column, row in intervals.iterrows()
         for end, suffix in (("estimate", ""), ("low", "_low"), ("high", "_high"))
         if math.isfinite(row[end])
     }
@@ -98,8 +110,19 @@ def score(run: Run, valuation: clv.Valuation, history: clv.History) -> tuple[pd.
         totals["new_customer_value"] = valuation.new_customer_value()
         totals["new_customer_repeat_value"] = valuation.new_customer_value(with_first_order=False)
     run.tracked.log(metrics={f"total.{name}": total for name, total in totals.items()})
-    say(f"Scored {len(table):,} customers.")
+    say(f"Scored {table.people.count:,} customers.")
     return table, totals
+
+
+def _fit(lineup: Lineup, name: str, split: Shared[clv.Split], spend: clv.SpendFit | None) -> Candidate:
+    """Without the weights, which the driver has."""
+    return replace(lineup.attempt(name, split.value, spend), weights=None)
+
+
+def _refit(
+    lineup: Lineup, selection: Selection, split: Shared[clv.Split], history: Shared[clv.History]
+) -> tuple[clv.PurchaseFit, str]:
+    return lineup.finish(selection, split.value, history.value)
 
 
 def _spend_model(history: clv.History, covariates: CovariateSettings) -> clv.SpendFit:

@@ -12,10 +12,13 @@ import pandas as pd
 import clvmodels as clv
 from clvmodels.evaluation.candidate import Candidate
 from flows import gates
+from flows.base.scoring import Scored
+from flows.base.summarizing import Base
 from flows.errors import HeldBack
-from flows.publishing.files import RunRecord, write_customers
+from flows.publishing.files import RunRecord
 from flows.publishing.production import foreign_champion, go_live
 from flows.publishing.releases import new_release
+from flows.publishing.table import start_writing
 from flows.report.contents import Contents
 from flows.report.page import REPORT, render
 from flows.report.pictures import load_matplotlib
@@ -27,22 +30,21 @@ from flows.steps.definition import say, step, warn
 from flows.steps.run import PACKAGE_VERSION, Run
 from flows.tracking.aliases import make_challenger
 from flows.tracking.registry import register_version
-from validation.checks import check_customers
+from validation.checks import run_parts
 from validation.orders import OrderLog
 from validation.spreadsheet import as_text
 
 
 @dataclass(frozen=True, kw_only=True)
 class Findings:
-    """All that a release is made from. A run that fits nothing has no split or leaderboard."""
+    """All that a release is made from. A run that fits nothing has no leaderboard."""
 
     log: OrderLog
-    history: clv.History
+    base: Base
     reason: str
     valuation: clv.Valuation
-    table: pd.DataFrame
+    table: Scored
     totals: dict[str, float]
-    split: clv.Split | None = None
     leaderboard: pd.DataFrame | None = None
     watch: dict[str, Any] | None = None
     candidates: Sequence[Candidate] = ()
@@ -50,13 +52,13 @@ class Findings:
 
     @property
     def as_of(self) -> str:
-        return f"{self.history.end:%Y-%m-%d}"
+        return f"{self.base.history.end:%Y-%m-%d}"
 
 
 @step("check")
 def check(run: Run, findings: Findings, settings: Settings) -> list[str]:
     """Runs the table's suite and the other gates, and gives their reasons to hold the release back."""
-    suite, live, limits = check_customers(findings.table), run.live, settings.gates
+    suite, live, limits = run_parts("customers", findings.table.rules), run.live, settings.gates
     run.evidence.add(suite)
     warn(suite.warnings if limits.table_suite else [*suite.warnings, *suite.problems])
     reasons = [f"{problem} (gates.table_suite)" for problem in suite.problems if limits.table_suite]
@@ -83,7 +85,8 @@ def check(run: Run, findings: Findings, settings: Settings) -> list[str]:
 def register(run: Run, findings: Findings, name: str) -> str:
     if run.experiment:
         return ""
-    version = register_version(run.tracked, name, findings.valuation, findings.table, findings.as_of, run.scratch)
+    columns = findings.table.sample
+    version = register_version(run.tracked, name, findings.valuation, columns, findings.as_of, run.scratch)
     run.tracked.log(tags={"clv.model_version": version})
     say(f"Registered version {version} of the model {name}.")
     return version
@@ -92,8 +95,9 @@ def register(run: Run, findings: Findings, name: str) -> str:
 @step("write")
 def write(run: Run, findings: Findings, model_version: str, held_back: list[str], settings: Settings) -> RunRecord:
     """`held_back` is what `check` gave."""
+    labels = {"model_version": model_version, "run_id": run.tracked.run_id}
+    move_table_to = start_writing(run.workers, findings.table.files, labels)
     with new_release(run.workspace, run.release, run.folder.parent) as folder:
-        write_customers(findings.table.assign(model_version=model_version, run_id=run.tracked.run_id), folder)
         if findings.leaderboard is None:
             shutil.copyfile(run.workspace.current / "leaderboard.csv", folder / "leaderboard.csv")
         else:
@@ -109,6 +113,7 @@ def write(run: Run, findings: Findings, model_version: str, held_back: list[str]
         (folder / "run.json").write_text(record.to_json(), encoding="utf-8")
         if settings.report.enabled:
             _write_report(run, findings, record, folder, settings.report.customer_ids)
+        move_table_to(folder)
     run.tracked.log_text("run.json", record.to_json())
     run.tracked.log(tags={"clv.release": record.release})
     return record
@@ -140,7 +145,7 @@ def _against_live(run: Run, findings: Findings, live: RunRecord, limits: GateSet
     if changes := gates.changed_assumptions(findings.valuation, before):
         warn([f"Changed since the live release: {', '.join(changes)}. The gates compare values at the old settings."])
         try:
-            totals = gates.totals_as_before(findings.valuation, before, findings.history)
+            totals = gates.totals_as_before(findings.valuation, before, findings.base.history)
         except ValueError as error:
             yield f"The forecasts cannot be compared with the live release's, at its horizon: {error}"
             return
@@ -151,11 +156,12 @@ def _write_report(run: Run, findings: Findings, record: RunRecord, folder: Path,
     leaderboard = findings.leaderboard
     contents = Contents(
         record=record,
-        history=findings.history,
+        history=findings.base.sample,
         valuation=findings.valuation,
-        table=findings.table,
+        table=findings.table.sample,
+        people=findings.table.people,
         leaderboard=pd.read_csv(folder / "leaderboard.csv") if leaderboard is None else leaderboard,
-        split=findings.split,
+        split=findings.base.split,
         candidates=findings.candidates,
         understood=[for_the_record(sentence) for sentence in findings.log.understood],
         watch=findings.watch,
@@ -175,7 +181,7 @@ def _write_report(run: Run, findings: Findings, record: RunRecord, folder: Path,
 
 
 def _describe(run: Run, findings: Findings, model_version: str, held_back: list[str], settings: Settings) -> RunRecord:
-    journal, split = current_journal(), findings.split
+    journal, split = current_journal(), findings.base.split
     fitted_by = run.live if run.kind == "score" else None
     return RunRecord(
         release=run.release,

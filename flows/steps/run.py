@@ -1,16 +1,20 @@
 """One run of a flow: its place in MLflow, its working folder and its journal."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import TypeVar
 
 from prefect.runtime import flow_run
 from threadpoolctl import threadpool_limits
 
+from flows.base.parts import Part
+from flows.compute.workers import Workers, open_workers
 from flows.errors import HeldBack
 from flows.publishing.files import Kind, RunRecord
 from flows.publishing.production import Production, recover
@@ -28,6 +32,8 @@ from validation.orders import Fingerprint
 
 PACKAGE_VERSION = version("clv-pipeline")
 
+R = TypeVar("R")
+
 
 @dataclass(frozen=True)
 class Run:
@@ -39,6 +45,7 @@ class Run:
     scratch: Path
     tracked: TrackedRun
     evidence: Evidence
+    workers: Workers
     # Those that are not orders.
     other_inputs: list[Fingerprint] = field(default_factory=list)
 
@@ -59,6 +66,10 @@ class Run:
         """Where the run's files are, once written."""
         return (self.workspace.experiments if self.experiment else self.workspace.releases) / self.release
 
+    def by_part(self, work: str, parts: Sequence[Part], job: Callable[[Part], R]) -> Iterator[R]:
+        """A task for each part, and their results in order."""
+        return self.workers.map({f"{work} part {number}": partial(job, part) for number, part in enumerate(parts, 1)})
+
 
 @contextmanager
 def open_run(kind: Kind, settings: Settings) -> Iterator[Run]:
@@ -72,13 +83,15 @@ def open_run(kind: Kind, settings: Settings) -> Iterator[Run]:
             keep_journal() as journal,
             # The candidates have a thread each; a BLAS pool under each of them would oversubscribe the cores.
             threadpool_limits(limits=1, user_api="blas"),
+            open_workers(settings.compute, Path(folder)) as workers,
         ):
             sections, scratch = for_the_record(settings), Path(folder)
             tracked.log(
                 params={f"{name}.{key}": value for name, section in sections.items() for key, value in section.items()},
                 tags={"clv.flow": kind, "clv.version": PACKAGE_VERSION, "prefect.flow_run_id": flow_run.id},
             )
-            run = Run(kind, started, production, settings.run.experiment, scratch, tracked, Evidence(tracked, scratch))
+            evidence = Evidence(tracked, scratch)
+            run = Run(kind, started, production, settings.run.experiment, scratch, tracked, evidence, workers)
             try:
                 if not run.experiment:
                     warn(recover(production))

@@ -24,10 +24,10 @@ _WORDS = {
 }
 
 
-def profile(history: clv.History) -> dict[str, Any]:
-    """Customers counted between each input's deciles, and the counts of the last weeks."""
+def profile(history: clv.History, sample: clv.History) -> dict[str, Any]:
+    """The sample's customers counted between each input's deciles, and the counts of the last weeks."""
     distributions = {}
-    for name, values in _inputs(history).items():
+    for name, values in _inputs(sample).items():
         edges = np.unique(np.quantile(values, np.arange(1, 10) / 10))
         distributions[name] = {"edges": edges.tolist(), "customers": _counts(values, edges).tolist()}
     # Giving by the year has a season, which a shorter window would take for a change.
@@ -35,10 +35,10 @@ def profile(history: clv.History) -> dict[str, Any]:
     return {"distributions": distributions, "recent_days": days, "recent": _recent(history, days)}
 
 
-def drift(before: dict[str, Any], history: clv.History) -> dict[str, Any]:
+def drift(before: dict[str, Any], history: clv.History, sample: clv.History) -> dict[str, Any]:
     """`history` against an earlier `profile`, in that profile's own bins and span."""
     distributions = {}
-    for name, values in _inputs(history).items():
+    for name, values in _inputs(sample).items():
         if earlier := before["distributions"].get(name):
             counts = _counts(values, np.array(earlier["edges"]))
             distributions[name] = {
@@ -97,6 +97,10 @@ def _counts(values: Floats, edges: Floats) -> Ints:
 
 
 def _recent(history: clv.History, days: int) -> dict[str, int]:
+    if history._sums is not None:
+        gaps, since = history._rhythm.gaps, history._end_day - days
+        new = int(history._weights @ (history._first_days > since))
+        return {"purchases": new + int(gaps.sums["purchases"] @ (gaps.keys["to"] > since)), "new_customers": new}
     purchases = history._dated.purchases
     recent = purchases.day > history._dated.end - days
     return {"purchases": int(recent.sum()), "new_customers": int(recent[purchases.starts[:-1]].sum())}

@@ -1,7 +1,7 @@
 """A release's forecast against what its customers have since done."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -14,6 +14,7 @@ from clvmodels.histories.frames import day_of
 from clvmodels.histories.ledger import Purchases
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.spans import DAYS_PER_WEEK
+from flows.base.ranks import rank_groups
 
 LOOKBACK_WEEKS = (1, 4, 13, 26, 52)
 _GROUPS = 10
@@ -44,10 +45,20 @@ class _Window:
     complete: bool
 
 
-def judge(
-    valuation: clv.Valuation, published: pd.DataFrame, as_of: date, history: clv.History
-) -> dict[str, Any] | None:
-    """Compare over the elapsed part of the horizon. `published` has the release's `customer_id` and `frequency`.
+@dataclass(frozen=True)
+class Comparison:
+    """For some customers: the sums from `_sums`, and their `rank_groups` of expected and actual purchases."""
+
+    weeks: float
+    complete: bool
+    restated: int
+    purchases: Floats
+    revenue: Floats | None
+    groups: Floats
+
+
+def compare(valuation: clv.Valuation, published: pd.DataFrame, as_of: date, history: clv.History) -> Comparison | None:
+    """Over the elapsed part of the horizon. `published` has the release's `customer_id` and `frequency`.
 
     None if no whole day or period has passed, or if none of those customers is in `history`.
     """
@@ -64,16 +75,25 @@ def judge(
     expected = valuation.purchases.expected_purchases(then, window.weeks).to_numpy()[rows]
     revenue = None
     if valuation.spend is not None and spent is not None:
-        revenue = _errors(expected * valuation.spend.expected_order_value(then).to_numpy()[rows], spent[rows])
+        revenue = _sums(expected * valuation.spend.expected_order_value(then).to_numpy()[rows], spent[rows])
+    restated = int((then._columns["frequency"][rows] != published["frequency"].to_numpy()[found]).sum())
+    purchases, groups = _sums(expected, bought[rows]), rank_groups(expected, bought[rows])
+    return Comparison(window.weeks, window.complete, restated, purchases, revenue, groups)
+
+
+def verdict(parts: Sequence[Comparison], published: int) -> dict[str, Any]:
+    """On a release of so many customers."""
+    purchases = np.sum([part.purchases for part in parts], axis=0)
+    revenue = [part.revenue for part in parts if part.revenue is not None]
     return {
-        "weeks": window.weeks,
-        "complete": window.complete,
-        "customers": len(rows),
-        "customers_missing": int((~found).sum()),
-        "customers_restated": int((then._columns["frequency"][rows] != published["frequency"].to_numpy()[found]).sum()),
-        "purchases": _errors(expected, bought[rows]),
-        "revenue": revenue,
-        "deciles": _deciles(expected, bought[rows]),
+        "weeks": parts[0].weeks,
+        "complete": parts[0].complete,
+        "customers": int(purchases[0]),
+        "customers_missing": published - int(purchases[0]),
+        "customers_restated": sum(part.restated for part in parts),
+        "purchases": _errors(purchases),
+        "revenue": _errors(np.sum(revenue, axis=0)) if revenue else None,
+        "deciles": _deciles(np.concatenate([part.groups for part in parts])),
     }
 
 
@@ -106,20 +126,31 @@ def _happened(then: clv.History, now: clv.History, window: _Window) -> tuple[Flo
     return total(None), None if later.amount is None else total(later.amount[held])
 
 
-def _errors(expected: Floats, actual: Floats) -> dict[str, float | None]:
+def _sums(expected: Floats, actual: Floats) -> Floats:
+    error = expected - actual
+    return np.array([len(error), expected.sum(), actual.sum(), np.abs(error).sum(), error @ error])
+
+
+def _errors(sums: Floats) -> dict[str, float | None]:
+    customers, expected, actual, absolute, squared = sums.tolist()
     return {
-        "expected": float(expected.sum()),
-        "actual": float(actual.sum()),
-        "bias": float(expected.sum() / actual.sum() - 1) if actual.any() else None,
-        "mae": float(np.abs(expected - actual).mean()),
-        "rmse": float(np.sqrt(np.square(expected - actual).mean())),
+        "expected": expected,
+        "actual": actual,
+        "bias": expected / actual - 1 if actual else None,
+        "mae": absolute / customers,
+        "rmse": math.sqrt(squared / customers),
     }
 
 
-def _deciles(expected: Floats, actual: Floats) -> list[dict[str, float]]:
+def _deciles(groups: Floats) -> list[dict[str, float]]:
     """Mean purchases in each tenth of the customers, from the highest forecast down."""
-    groups = np.array_split(np.argsort(-expected, kind="stable"), min(_GROUPS, len(expected)))
+    sizes, *means = groups[np.argsort(-groups[:, 1], kind="stable")].T
+    total = int(sizes.sum())
+    count = min(_GROUPS, total)
+    customers = total // count + (np.arange(count) < total % count)
+    edges, counted = (np.append(0, np.cumsum(each)) for each in (customers, sizes))
+    expected, actual = (np.diff(np.interp(edges, counted, np.append(0, np.cumsum(sizes * each)))) for each in means)
     return [
-        {"customers": len(rows), "expected": float(expected[rows].mean()), "actual": float(actual[rows].mean())}
-        for rows in groups
+        {"customers": size, "expected": forecast / size, "actual": made / size}
+        for size, forecast, made in zip(customers.tolist(), expected.tolist(), actual.tolist(), strict=True)
     ]

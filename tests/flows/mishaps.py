@@ -23,9 +23,12 @@ import flows  # noqa: F401  (switches telemetry off before the libraries load)
 from mlflow import MlflowClient
 from prefect.logging import disable_run_logger
 
+from flows.base.scoring import score_part
+from flows.base.summarizing import Base
+from flows.compute.workers import Workers
 from flows.destinations import bulk_loading
 from flows.destinations.sql_table import SqlTable
-from flows.publishing import changes, production
+from flows.publishing import changes, production, table
 from flows.publishing.session import open_session
 from flows.settings import Settings
 from flows.steps import release as steps
@@ -40,7 +43,7 @@ from validation.orders import read_orders
 STEPS = {
     "model begun": (MlflowClient, "create_logged_model"),
     "version created": (MlflowClient, "create_model_version"),
-    "table written": (steps, "write_customers"),
+    "table written": (table, "as_csv"),
     "release written": (aliases, "require_version"),
     "intent written": (production, "declare_intent"),
     "rows loaded": (bulk_loading, "load"),
@@ -164,9 +167,10 @@ def find(folder):
     log = read_orders([write_small_shop(folder / "orders.csv")], InputOptions(), folder, None)
     history = clv.History.from_orders(log.frame())
     valuation = clv.Valuation(purchases=clv.MODELS["nbd"]().fit(history), spend=clv.GammaGamma().fit(history))
-    table, board = valuation.table(history), pd.DataFrame({"model": ["nbd"]})
+    base, board = Base.whole(history, folder), pd.DataFrame({"model": ["nbd"]})
+    scored = score_part(base.parts[0], valuation, 0.0)
     return steps.Findings(
-        log=log, history=history, reason="", valuation=valuation, table=table, totals={}, leaderboard=board
+        log=log, base=base, reason="", valuation=valuation, table=scored, totals={}, leaderboard=board
     )
 
 
@@ -175,6 +179,7 @@ if __name__ == "__main__":
     FINDINGS = find(home)
     # Rendering Data Docs takes seconds, and changes nothing that is live.
     Evidence.save_in = lambda self, folder: folder
+    Workers.map = lambda self, jobs: (job() for job in jobs.values())
     # Loads all that the libraries import late. No child opens these stores, so none shares a connection.
     enter(home / "warm")
     release()

@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 
 from flows.errors import Unavailable
-from flows.publishing.files import write_customers
 from flows.publishing.releases import make_current, new_release
 from flows.publishing.workspace import Workspace
+from tests.flows.tables import write_customers
 
 
 @pytest.fixture

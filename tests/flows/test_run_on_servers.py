@@ -138,6 +138,7 @@ def together(*arguments):
 lineup.try_candidate = together
 settings = Settings(
     selection={"models": ["nbd", "bg_nbd", "pareto_nbd"]},
+    compute={"threads": 3},
     tracking={"experiment": "python", "registered_model": "python"},
 )
 for _ in range(2):

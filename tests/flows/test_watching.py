@@ -8,7 +8,7 @@ import pytest
 
 import clvmodels as clv
 from flows.watching.drift import drift, large_shifts, profile, stability_index
-from flows.watching.forecasts import judge, spread_over_time
+from flows.watching.forecasts import compare, spread_over_time, verdict
 from tests.flows.command import write_small_shop
 
 NBD = clv.MODELS["nbd"]().with_params(r=2.0, alpha=10.0)
@@ -17,6 +17,11 @@ NBD = clv.MODELS["nbd"]().with_params(r=2.0, alpha=10.0)
 def history_of(end=None, **days):
     rows = [(name, pd.Timestamp(day)) for name, dates in days.items() for day in dates.split()]
     return clv.History.from_orders(pd.DataFrame(rows, columns=["customer_id", "date"]), end=end)
+
+
+def judge(valuation, published, as_of, history):
+    found = compare(valuation, published, as_of, history)
+    return found and verdict([found], len(published))
 
 
 def published(**frequencies):
@@ -93,10 +98,12 @@ def test_the_stability_index_follows_its_formula():
 
 
 def test_an_ordinary_week_is_quiet_and_a_changed_export_is_not(orders):
-    before = json.loads(json.dumps(profile(clv.History.from_orders(orders, end="2022-06-30"))))
+    then = clv.History.from_orders(orders, end="2022-06-30")
+    before = json.loads(json.dumps(profile(then, then)))
 
     def shifts(orders, end):
-        found = drift(before, clv.History.from_orders(orders, end=end))
+        now = clv.History.from_orders(orders, end=end)
+        found = drift(before, now, now)
         return list(large_shifts(json.loads(json.dumps(found, allow_nan=False))))
 
     assert shifts(orders, "2022-07-07") == []

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from validation.checks import check_customers, check_orders, check_summaries
+from validation.checks import check_orders, customer_rules, run_parts, summary_rules
 from validation.errors import BrokenCheck
 from validation.suites.options import CheckOptions
 from validation.suites.rules import Rule, Rulebook
@@ -21,6 +21,14 @@ MONEY = {
     "horizon_value": 28.0,
     "clv": 90.0,
 }
+
+
+def check_customers(table):
+    return run_parts("customers", [customer_rules(table)])
+
+
+def check_summaries(frame):
+    return run_parts("summaries", [summary_rules(frame)])
 
 
 def orders(good, extra=""):
@@ -169,3 +177,13 @@ def test_checks_in_threads_each_judge_their_own_table():
     with ThreadPoolExecutor(4) as pool:
         results = list(pool.map(check_summaries, frames))
     assert [bool(failed_expectations(result)) for result in results] == [False, True] * 2
+
+
+def test_a_table_checked_in_parts_has_the_findings_of_the_whole():
+    ages = np.where(np.isin(np.arange(9000), [4000, 4001, 8998, 8999]), -1.0, 5.0)
+    frame = pd.DataFrame({"frequency": 0.0, "recency": 0.0, "age": ages}, index=[f"c{n}" for n in range(9000)])
+    result = run_parts("summaries", [summary_rules(frame[start : start + 3000], 3) for start in (0, 3000, 6000)])
+    assert result.problems == check_summaries(frame).problems
+    assert 'age is below 0 or infinite in 4 rows (customer "c4000": age -1.0; customer "c4001"' in result.problems[0]
+    assert 'customer "c8998"' in result.problems[0]
+    assert not result.validations[1]["success"]

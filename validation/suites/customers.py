@@ -3,7 +3,7 @@
 import pandas as pd
 
 from validation.suites.rules import Rulebook
-from validation.suites.runner import CheckResult, run_suite
+from validation.suites.runner import excerpt_of
 
 REQUIRED = ("customer_id", "frequency", "p_alive", "expected_purchases", "clv", "as_of", "model")
 PROBABILITIES = ("p_alive", "p_purchase")
@@ -23,7 +23,7 @@ LOW_AND_HIGH = (
 )
 
 
-def check_customers(table: pd.DataFrame) -> CheckResult:
+def customer_rules(table: pd.DataFrame, parts: int = 1) -> Rulebook:
     """Checks each known column that is present. Money is given for everyone, or, without amounts, for no one."""
     frame = table.reset_index(drop=True)
     book = Rulebook(frame, "Customer table", "Try another model with --models, and please report this as a bug.")
@@ -47,4 +47,4 @@ def check_customers(table: pd.DataFrame) -> CheckResult:
         book.whole("frequency")
     for low, high in LOW_AND_HIGH:
         book.ordered(low, high)
-    return run_suite("customers", book)
+    return excerpt_of(book, parts)

@@ -1,7 +1,7 @@
 """A rule is one expectation together with its exact outcome on every row, which numpy finds far faster."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,9 @@ class Rule:
     witnesses: tuple[int, ...] = ()
     rows_broken: int = 0
     stops: bool = True
+    # What the complaint was made from.
+    fault: str = ""
+    examples: tuple[str, ...] = ()
 
 
 @dataclass
@@ -35,6 +38,36 @@ class Rulebook:
     title: str
     cure: str
     rules: list[Rule] = field(default_factory=list)
+
+    @classmethod
+    def joined(cls, books: Sequence["Rulebook"]) -> "Rulebook":
+        """The rules of a table that was judged in parts. No id may be in two of them."""
+        whole = replace(books[0], frame=pd.concat([book.frame for book in books], ignore_index=True), rules=[])
+        rules: dict[str, Rule] = {}
+        offset = 0
+        for book in books:
+            for rule in book.rules:
+                key = repr((rule.expectation, rule.arguments))
+                so_far = rules.get(key, Rule(rule.expectation, rule.arguments))
+                rules[key] = replace(
+                    rule,
+                    complaint=so_far.complaint or rule.complaint,
+                    witnesses=(*so_far.witnesses, *(offset + position for position in rule.witnesses)),
+                    rows_broken=so_far.rows_broken + rule.rows_broken,
+                    examples=(*so_far.examples, *rule.examples)[:EXAMPLES],
+                )
+            offset += len(book.frame)
+        whole.rules = [whole._worded(rule) for rule in rules.values()]
+        return whole
+
+    def excerpt(self, positions: NDArray[np.int64]) -> "Rulebook":
+        """The same verdicts, with only these rows and the witnesses."""
+        kept = np.union1d(positions, np.array([row for rule in self.rules for row in rule.witnesses], dtype=np.int64))
+        frame = self.frame.iloc[kept]
+        # A categorical would carry every id of the full table along.
+        frame = frame.astype(dict.fromkeys(frame.select_dtypes("category"), object))
+        rules = [replace(rule, witnesses=tuple(np.searchsorted(kept, rule.witnesses).tolist())) for rule in self.rules]
+        return replace(self, frame=frame, rules=rules)
 
     def has(self, *columns: str) -> bool:
         return all(column in self.frame for column in columns)
@@ -122,11 +155,15 @@ class Rulebook:
     ) -> None:
         positions = np.flatnonzero(broken)
         first = [int(position) for position in positions[:EXAMPLES]]
-        complaint = ""
-        if first:
-            examples = "; ".join(self._example(position, shown) for position in first)
-            complaint = f"{self.title}: {fault} in {counted(len(positions), 'row')} ({examples}). {self.cure}"
-        self.rules.append(Rule(expectation, arguments, complaint, (*first, *map(int, also)), len(positions)))
+        examples = tuple(self._example(position, shown) for position in first)
+        rule = Rule(expectation, arguments, "", (*first, *map(int, also)), len(positions), True, fault, examples)
+        self.rules.append(self._worded(rule))
+
+    def _worded(self, rule: Rule) -> Rule:
+        if not rule.rows_broken:
+            return rule
+        where = f"{counted(rule.rows_broken, 'row')} ({'; '.join(rule.examples)})"
+        return replace(rule, complaint=f"{self.title}: {rule.fault} in {where}. {self.cure}")
 
     def _example(self, position: int, shown: Sequence[str]) -> str:
         row = self.frame.iloc[position]

@@ -1,6 +1,7 @@
 """Runs rules as Great Expectations suites: on exact totals, and on a seeded sample with the offending rows added."""
 
 import json
+import math
 import os
 import threading
 from collections.abc import Mapping, Sequence
@@ -64,15 +65,23 @@ class Total:
         return Rule("ExpectColumnMaxToBeBetween", arguments, complaint, stops=self.stops)
 
 
-def sample_positions(rows: int) -> NDArray[np.int64]:
-    return np.sort(np.random.default_rng(SEED).choice(rows, min(rows, SAMPLE_SIZE), replace=False))
+def sample_positions(rows: int, parts: int = 1) -> NDArray[np.int64]:
+    """For a table, or for one of so many parts of it."""
+    size = min(rows, math.ceil(SAMPLE_SIZE / parts))
+    return np.sort(np.random.default_rng(SEED).choice(rows, size, replace=False))
+
+
+def excerpt_of(book: Rulebook, parts: int = 1) -> Rulebook:
+    """All that a suite needs of one of so many parts of a table."""
+    return book.excerpt(sample_positions(len(book.frame), parts))
+
+
+def run_parts(name: str, books: Sequence[Rulebook]) -> CheckResult:
+    return run_suite(name, Rulebook.joined(books))
 
 
 def run_suite(name: str, book: Rulebook, totals: Sequence[Total] = ()) -> CheckResult:
-    witnesses = np.array([position for rule in book.rules for position in rule.witnesses], dtype=np.int64)
-    sample = book.frame.iloc[np.union1d(sample_positions(len(book.frame)), witnesses)]
-    # A categorical would carry every id of the full table into the suite.
-    sample = sample.astype(dict.fromkeys(sample.select_dtypes("category"), object))
+    sample = excerpt_of(book).frame
 
     figures = {total.name: total.value for total in totals}
     figures["broken_rules"] = sum(bool(rule.complaint) for rule in book.rules)

@@ -3,14 +3,14 @@
 import pandas as pd
 
 from validation.suites.rules import Rulebook
-from validation.suites.runner import CheckResult, run_suite
+from validation.suites.runner import excerpt_of
 
 TIMING = ("frequency", "recency", "age")
 SPEND = ("paid_days", "order_value")
 
 
-def check_summaries(frame: pd.DataFrame) -> CheckResult:
-    """`frame` is indexed by customer id, with times in weeks."""
+def summary_rules(frame: pd.DataFrame, parts: int = 1) -> Rulebook:
+    """`frame` is indexed by customer id, with times in weeks. It is one of so many parts."""
     table = frame.reset_index(drop=True).assign(customer_id=frame.index.array)
     book = Rulebook(table, "Customer summaries", "No log of orders leads to this, so please report it as a bug.")
     book.require([*TIMING, *SPEND] if any(map(book.has, SPEND)) else TIMING)
@@ -39,4 +39,4 @@ def check_summaries(frame: pd.DataFrame) -> CheckResult:
             "only one of paid_days and order_value is positive",
             SPEND,
         )
-    return run_suite("summaries", book)
+    return excerpt_of(book, parts)

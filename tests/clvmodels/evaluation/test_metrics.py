@@ -29,4 +29,4 @@ def test_auc_is_the_mann_whitney_statistic_with_ties():
 def test_tied_customers_share_the_places_among_the_best(order):
     # Two places. The forecast gives 1, ⅓, ⅓, ⅓, 0 and the outcome ½, 1, 0, 0, ½.
     forecast, actual = np.array([9.0, 4, 4, 4, 1]), np.array([2.0, 7, 0, 0, 2])
-    assert best_found(forecast[order], actual[order], 0.4) == pytest.approx((1 / 2 + 1 / 3) / 2)
+    assert best_found(forecast[order], actual[order], [0.4]) == pytest.approx([(1 / 2 + 1 / 3) / 2])

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from flows.destinations import destinations_of
-from flows.publishing.files import write_customers
 from flows.settings.publish import PublishSettings
+from tests.flows.tables import write_customers
 
 IDS = ["007", "7", "=1+1", "@a", "-1", 'a,"b"\r\nc', "\\.", "\\N", "NULL", "", " é😀 ", "1e5", "'; DROP TABLE x; --"]
 

@@ -14,7 +14,7 @@ from clvmodels.evaluation.tracking import tracking
 from flows.publishing.files import RunRecord
 from flows.report.contents import Contents
 from flows.report.page import render
-from flows.report.people import People
+from flows.report.people import People, top_fifth_of
 from flows.report.pictures import _by_few
 from flows.report.rivals import rival_totals
 from flows.report.wording import without_values
@@ -38,6 +38,7 @@ def contents_of(history, names, cohorts="month", **options):
         history=history,
         valuation=valuation,
         table=table,
+        people=People.of(table, history, top_fifth_of(valuation, history)),
         leaderboard=leaderboard(candidates, selection, split),
         split=split,
         candidates=candidates,
@@ -104,7 +105,7 @@ def test_those_slipping_away_are_repeat_buyers_who_spent_much_and_are_unlikely_t
     repeats = shop_orders().groupby("customer_id")["date"].nunique() > 1
     expected = spent[repeats & (spent >= spent.quantile(0.8)) & (chance >= 0.1) & (chance < 0.5)].nlargest(10)
     assert len(expected)
-    assert list(People.of(contents).slipping["customer_id"]) == list(expected.index)
+    assert list(contents.people.slipping["customer_id"]) == list(expected.index)
 
 
 @pytest.mark.parametrize(

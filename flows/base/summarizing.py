@@ -1,0 +1,95 @@
+"""From parts to what the fits see: merged histories, sums, and a sample."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import clvmodels as clv
+from clvmodels.histories.frames import date_of, day_of
+from clvmodels.histories.merging import Digest
+from clvmodels.valuation.segments import ranked_order_values
+from flows.base.parts import Part, new_file
+from flows.base.ranks import terciles
+from validation.checks import summary_rules
+from validation.suites.rules import Rulebook
+
+
+@dataclass(frozen=True)
+class Base:
+    """`history` is merged, to fit on and sum over, and `sample` has customers with their orders.
+
+    For the options that need each customer, both are the whole history, and it is the one part.
+    """
+
+    parts: Sequence[Part]
+    history: clv.History
+    sample: clv.History
+    segments: clv.Segments
+    split: clv.Split | None = None
+
+    @classmethod
+    def whole(cls, history: clv.History, folder: Path, split: clv.Split | None = None) -> "Base":
+        return cls([Part(lambda: history, folder)], history, history, clv.Segments.of(history), split)
+
+
+@dataclass(frozen=True)
+class Summarized:
+    """`calibration` is None without a holdout, or if nobody here came before it."""
+
+    digest: Digest
+    calibration: Digest | None
+    rules: Rulebook
+    sample: pd.DataFrame
+    order_values: Path
+
+
+def summarize_part(part: Part, end: pd.Timestamp, held_out: int | None) -> Summarized:
+    """`held_out` is in days."""
+    assert part.orders is not None
+    orders = part.orders.frame()
+    history, ids = clv.History.from_orders(orders, end=end), orders["customer_id"].cat
+    sample = orders[part.sampled(ids.categories)[ids.codes]]
+    sample = sample.assign(customer_id=sample["customer_id"].cat.remove_unused_categories().astype("str"))
+    del orders, ids
+    calibration = None
+    if held_out is not None and history.start <= date_of(day_of(end) - held_out):
+        calibration = Digest.of(history._split_off(held_out))
+    np.save(path := new_file(part.folder, ".npy"), np.sort(ranked_order_values(history)))
+    return Summarized(Digest.of(history), calibration, summary_rules(history.to_frame(), part.count), sample, path)
+
+
+def merge(
+    parts: Sequence[Part], summarized: Iterable[Summarized], end: pd.Timestamp, held_out: int | None
+) -> tuple[Base, list[Rulebook]]:
+    """The base, and each part's rules. Digests are added as they come, so that few are held at once."""
+    whole, calibration, rules, samples, files = _Pile(), _Pile(), [], [], []
+    for each in summarized:
+        whole.add(each.digest)
+        if each.calibration is not None:
+            calibration.add(each.calibration)
+        rules.append(each.rules)
+        samples.append(each.sample)
+        files.append(each.order_values)
+    history, sample, split = whole.total().history(), clv.History.from_orders(pd.concat(samples), end=end), None
+    if held_out is not None:
+        split = calibration.total().split(sample._split_off(held_out))
+        history._check_calibration(split.calibration)
+    segments = replace(clv.Segments.of(history), order_value=terciles(files) if history.has_amounts else None)
+    return Base(parts, history, sample, segments, split), rules
+
+
+class _Pile:
+    def __init__(self) -> None:
+        self._digests: list[Digest] = []
+
+    def add(self, digest: Digest) -> None:
+        self._digests.append(digest)
+        if 2 * sum(len(each.rows) for each in self._digests[1:]) >= len(self._digests[0].rows):
+            self._digests = [self.total()]
+
+    def total(self) -> Digest:
+        digests, self._digests = self._digests, []
+        return Digest.joined(digests)

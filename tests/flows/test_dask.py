@@ -1,0 +1,139 @@
+"""Runs on a real Dask scheduler and two worker processes on loopback, against the same run on one machine."""
+
+import json
+import sys
+from contextlib import ExitStack, contextmanager
+from types import SimpleNamespace
+
+import distributed
+import pandas as pd
+import pytest
+
+from flows.errors import SettingsError
+from flows.settings import load_settings
+from tests.flows.command import clv, write_small_shop
+from tests.flows.services import background, closed_port, eventually, free_port
+
+QUICK = {"CLV_REPORT_ENABLED": "false", "CLV_COMPUTE_PART_ROWS": "800"}
+EARLIER = ("--as-of", "2023-09-30")
+
+# The worker that is given the first part to score dies in that task, with all else that it holds.
+DOOMED = """
+import os, signal
+from pathlib import Path
+import clvmodels as clv
+
+def dask_setup(worker):
+    table = clv.Valuation.table
+
+    def table_or_death(self, history):
+        try:
+            Path("doom").rename("died")
+        except FileNotFoundError:
+            return table(self, history)
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    clv.Valuation.table = table_or_death
+"""
+
+
+@contextmanager
+def cluster_in(folder):
+    (folder / "doomed.py").write_text(DOOMED)
+    port, dask = free_port(), [sys.executable, "-m", "dask"]
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    address = f"tcp://127.0.0.1:{port}"
+    worker = [*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny", "--preload", folder / "doomed.py"]
+    with ExitStack() as stack:
+        stack.enter_context(background([*dask, "scheduler", "--port", port, *local], folder, folder / "scheduler.log"))
+        workers = [stack.enter_context(background(worker, folder, folder / f"worker{n}.log")) for n in range(2)]
+        client = stack.enter_context(distributed.Client(address, timeout=300, set_as_default=False))
+        eventually(lambda: len(client.nthreads()) == 2, *workers)
+        yield SimpleNamespace(address=address, workers=workers, client=client, folder=folder)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with cluster_in(tmp_path_factory.mktemp("cluster")) as started:
+        yield started
+
+
+@pytest.fixture(scope="module")
+def shop(tmp_path_factory):
+    """With a release made on one machine, in one part."""
+    folder = tmp_path_factory.mktemp("shop")
+    write_small_shop(folder / "orders.csv", customers=600)
+    clv("run", "orders.csv", *EARLIER, "--workspace", "alone", folder=folder, variables={"CLV_REPORT_ENABLED": "false"})
+    return folder
+
+
+def assert_same_table(shop, workspace):
+    alone, spread = (shop / name / "current" for name in ("alone", workspace))
+    for read, name in ((pd.read_parquet, "customers.parquet"), (pd.read_csv, "customers.csv")):
+        expected, found = (read(folder / name).drop(columns="run_id") for folder in (alone, spread))
+        pd.testing.assert_frame_equal(found, expected, rtol=1e-8, atol=1e-12)
+    expected, found = (pd.read_csv(folder / "leaderboard.csv") for folder in (alone, spread))
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-8)
+
+
+def test_two_workers_share_the_parts_and_give_the_table_of_one_machine(shop, cluster):
+    with distributed.get_task_stream(cluster.client) as stream:
+        clv(
+            "run",
+            "orders.csv",
+            *EARLIER,
+            "--workspace",
+            "spread",
+            "--dask",
+            cluster.address,
+            folder=shop,
+            variables=QUICK,
+        )
+    assert_same_table(shop, "spread")
+    for work in ("summarize", "fit", "score"):
+        assert len({task["worker"] for task in stream.data if task["key"].startswith(work)}) == 2
+    assert not list((shop / "spread" / "scratch").iterdir())
+
+
+def test_bad_data_found_by_a_worker_is_explained(shop, cluster):
+    (shop / "bad.csv").write_text("who,amount\n1,2\n")
+    result = clv("run", "bad.csv", "--workspace", "bad", "--dask", cluster.address, folder=shop, status=3)
+    assert "input.date" in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+def test_a_worker_killed_in_the_middle_changes_nothing(shop, cluster):
+    (cluster.folder / "doom").touch()
+    clv("run", "orders.csv", *EARLIER, "--workspace", "bereft", "--dask", cluster.address, folder=shop, variables=QUICK)
+    assert {worker.process.poll() for worker in cluster.workers} == {None, -9}
+    assert_same_table(shop, "bereft")
+
+
+def test_a_local_cluster_scores_and_judges_the_earlier_forecast(shop):
+    result = clv("score", "orders.csv", "--workspace", "alone", "--experiment", "--dask", "local", folder=shop)
+    (release,) = (shop / "alone" / "experiments").iterdir()
+    (forecast,) = json.loads((release / "watch.json").read_text())["forecasts"]
+    later = pd.read_csv(shop / "orders.csv").query("date > '2023-09-30'").drop_duplicates(["customer_id", "date"])
+    assert (forecast["customers"], forecast["purchases"]["actual"]) == (600, len(later))
+    assert "600 customers" in (release / "report.html").read_text()
+    assert "distributed" not in result.stderr
+
+
+def test_a_scheduler_that_is_not_there_is_named(shop):
+    with closed_port() as address:
+        result = clv("run", "orders.csv", "--workspace", "none", "--dask", address, folder=shop, status=1)
+    assert f"No Dask scheduler answers at {address}" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("assignment", "named"),
+    [
+        ("covariates.customers=traits.csv", "--customers"),
+        ("selection.period=year", "--period"),
+        ("selection.models=nbd,abe", "the model abe"),
+        ("checks.suite=suite.json", "checks.suite"),
+    ],
+)
+def test_what_cannot_be_spread_is_refused_by_name(assignment, named):
+    with pytest.raises(SettingsError, match=f"cannot run on Dask: {named}. Leave"):
+        load_settings(flags={"dask": "local"}, assignments=[assignment, "value.horizon=2y"], environ={})
