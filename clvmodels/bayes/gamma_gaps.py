@@ -15,7 +15,7 @@ import numpy as np
 
 from clvmodels.numerics.arrays import Floats
 from clvmodels.numerics.compiling import kernel
-from clvmodels.numerics.quadrature import NODES, WEIGHTS
+from clvmodels.numerics.quadrature import FINEST_RULE, NODES, WEIGHTS
 from clvmodels.numerics.special import log_beta, log_beta_prime_tail, log_rising, softplus
 
 # The parameters, in this order, are θ. A customer is a row: frequency, recency, age, and the sum of ln gaps.
@@ -46,7 +46,7 @@ def _log_left(k: float, shape: float, scale: float, silence: float, s: float, be
         slope, bend = k + 1 - (k + shape) * share, (k + shape) * share * (1 - share)
         width = min(9 / (abs(slope) + 1.8 * math.sqrt(bend)), 5.0)
         part = 0.0
-        for node in range(6, 14):
+        for node in range(*FINEST_RULE):
             at = z - width * NODES[node]
             odds = math.exp(at)
             left = -math.expm1(-s * math.log1p(odds * scale / (k * beta)))

@@ -13,7 +13,7 @@ import numpy as np
 from clvmodels.bayes.gamma_gaps import LOG_ALIVE, LOG_SILENT, K, nodes_of
 from clvmodels.numerics.arrays import Floats
 from clvmodels.numerics.compiling import kernel
-from clvmodels.numerics.quadrature import NODES, WEIGHTS
+from clvmodels.numerics.quadrature import FINEST_RULE, NODES, WEIGHTS
 from clvmodels.numerics.special import log_beta, log_beta_prime_tail
 from clvmodels.purchases.future import Future
 
@@ -86,7 +86,7 @@ def _nth(question: int, theta: Floats, own: Floats, node: Floats, n: float, hori
             if way > 0 and z >= top:
                 break
             step, part, edge = min(width, top - z) if way > 0 else width, 0.0, 0.0
-            for point in range(6, 14):
+            for point in range(*FINEST_RULE):
                 at = z + way * step * NODES[point]
                 wait = math.exp(at)
                 # A very clumpy customer's wait can be too small for a float, though its logarithm is not.

@@ -107,4 +107,4 @@ def group_slopes(base: PatternModel, params: Params, patterns: Patterns, groups:
         -np.bincount(patterns.layout.row_group, likelihood.slopes[:, base._smooth.index(name)], groups)
         for name in base._scales
     ]
-    return float(likelihood.values @ patterns.weight), likelihood.gradient, np.column_stack(by_group)
+    return *likelihood.summed(patterns.weight), np.column_stack(by_group)

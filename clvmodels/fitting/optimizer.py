@@ -1,7 +1,7 @@
 """Maximum likelihood for every model: climb, polish, test the limits, and start again when in doubt."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -17,10 +17,13 @@ Objective = Callable[[Floats], tuple[float, Floats]]
 _POLISHED = 1e-9
 _CONVERGED = 1e-4
 _AS_GOOD = 1e-4
+_NEARLY = 1e-3
 # An axis whose standard error, in logarithms, is beyond this may be on its way to a limit.
 _LOOSE = 3.0
 # With fewer customers than this, chance alone can raise a second peak.
 _SMALL_BASE = 1000
+# In logarithms: two climbs that end this close have found one peak.
+_SAME_PLACE = 0.02
 _DIFFERENCE_STEP = 1e-6
 _LONGEST_STEP = 2.0
 
@@ -51,10 +54,13 @@ class _Point:
 
 
 class _Surface:
-    """An objective, seen along the axes."""
+    """An objective, seen along the axes. Its `scout` is a cheap likeness, which says where to look and how to step."""
 
-    def __init__(self, objective: Objective, names: Sequence[str], axes: Sequence[Axis], size: float) -> None:
+    def __init__(
+        self, objective: Objective, names: Sequence[str], axes: Sequence[Axis], size: float, rough: Objective | None
+    ) -> None:
         self.objective, self.axes, self.size = objective, axes, size
+        self.scout = rough and _Surface(rough, names, axes, size, None)
         self.to_axes = np.array([[axis.powers.get(name, 0.0) for name in names] for axis in axes])
         self.to_logs = np.linalg.inv(self.to_axes)
         self.low = np.array([axis.low.position for axis in axes])
@@ -90,6 +96,27 @@ class _Surface:
         minimize(cost, position[free], jac=True, method="L-BFGS-B", bounds=bounds, options=options)
         return best
 
+    def ascend(self, point: _Point, enough: float = _POLISHED) -> _Point:
+        """Climb until about `enough` is left to gain. With a scout's curvature that takes far fewer steps."""
+        if self.scout is None or point.value == -math.inf:
+            return self.climb(point.position, point.held)
+        information = self.scout.information(self.scout.at(point.position, point.held))
+        point, left = self.polish(point, information, enough)
+        return point if left < max(enough, _CONVERGED) else self.climb(point.position, point.held)
+
+    def rivals(self, starts: Sequence[Floats], peaks: Sequence[_Point], taken: _Point) -> Iterator[_Point]:
+        """Where each start leads, from the scout's `peaks`. The one `taken` has been followed already."""
+        assert self.scout is not None
+        followed = [taken.position]
+        for start, peak in zip(starts, peaks, strict=True):
+            position = peak.position
+            # There is no slope to come back on from a limit, and all the data may not agree with the scout about it.
+            if loose := self.scout.loose_axes(peak, self.scout.information(peak)):
+                position = self.scout.climb(start, dict.fromkeys(loose)).position
+            if all(np.abs(position - other).max() > _SAME_PLACE for other in followed):
+                followed.append(position)
+                yield self.ascend(self.at(position, {}), _NEARLY)
+
     def information(self, point: _Point) -> Floats:
         """Minus the Hessian over the free axes, from differences of the exact gradient."""
         free = point.free
@@ -109,12 +136,12 @@ class _Surface:
         step[open_] = _inverse(information[np.ix_(open_, open_)]) @ gradient[open_]
         return step
 
-    def polish(self, point: _Point, information: Floats) -> _Point:
-        """Newton's method, with BFGS updates to the information it is given."""
+    def polish(self, point: _Point, information: Floats, enough: float = _POLISHED) -> tuple[_Point, float]:
+        """Newton's method, with BFGS updates to the information it is given. Also gives the gain that seems left."""
         free = point.free
         for _ in range(40):
             step = self.newton_step(point, information)
-            if step @ point.gradient[free] / 2 < _POLISHED + 1e-15 * abs(point.value):
+            if step @ point.gradient[free] / 2 < enough + 1e-15 * abs(point.value):
                 break
             step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
             for shrink in (1.0, 0.3, 0.1, 0.01, 0.001):
@@ -131,14 +158,14 @@ class _Surface:
                 information = information + np.outer(change, change) / (moved @ change)
                 information -= np.outer(pushed, pushed) / (moved @ pushed)
             point = trial
-        return point
+        return point, self.gain_left(point, information)
 
     def settle(self, point: _Point) -> tuple[_Point, Floats]:
         """Polish until freshly measured information finds nothing left to gain."""
         information = self.information(point)
         for _ in range(8):
             before = point
-            point = self.polish(point, information)
+            point = self.polish(point, information)[0]
             if point.value - before.value < 1e-7:
                 break
             information = self.information(point)
@@ -160,7 +187,7 @@ class _Surface:
                 position[other], held[other] = math.log(idled.idle), None
         trial = self.at(position, held)
         # The other axes can make up a little, but not the cost of a limit on the wrong side.
-        return self.climb(position, held) if trial.value > point.value - 10 - 1e-3 * self.size else trial
+        return self.ascend(trial) if trial.value > point.value - 10 - 1e-3 * self.size else trial
 
     def held_at_bound(self, point: _Point) -> _Point | None:
         """An axis can reach its bound without the model being that limit, if another axis runs off with it."""
@@ -199,27 +226,36 @@ def maximize(
 
     The first start is enough when it ends on a well-defined peak, unless the model is known to have `many_peaks`.
     """
-    surface = _Surface(objective, names, axes, size)
-    scout = _Surface(rough, names, axes, size) if rough else surface
+    surface = _Surface(objective, names, axes, size, rough)
+    scout = surface.scout or surface
     positions = [surface.locate(start) for start in starts]
     tried = len(positions) if many_peaks or size < _SMALL_BASE else 1
-    point = max((scout.climb(position, {}) for position in positions[:tried]), key=_height)
+    peaks = [scout.climb(position, {}) for position in positions[:tried]]
+    point = first = max(peaks, key=_height)
     if rough:
-        point = surface.polish(surface.at(point.position, {}), scout.information(point))
+        point = surface.polish(surface.at(first.position, {}), scout.information(first))[0]
     point, information = surface.settle(point)
     if surface.loose_axes(point, information) or surface.gain_left(point, information) > _CONVERGED:
-        others = [surface.climb(position, {}) for position in positions[0 if rough else tried :]]
-        best = max([point, *others], key=_height)
+        peaks += [scout.climb(position, {}) for position in positions[tried:]]
+        best = max([point, *(surface.rivals(positions, peaks, first) if rough else peaks[tried:])], key=_height)
         if best is not point:
             point, information = surface.settle(best)
         point, information = surface.with_limits(point, information)
     return _optimum(surface, point, information)
 
 
-def ascend(objective: Objective, names: Sequence[str], axes: Sequence[Axis], start: Floats, size: float) -> Optimum:
+def ascend(
+    objective: Objective,
+    names: Sequence[str],
+    axes: Sequence[Axis],
+    start: Floats,
+    size: float,
+    *,
+    rough: Objective | None = None,
+) -> Optimum:
     """One climb with no checks and no covariance: a point on a profile, to be compared with others."""
-    surface = _Surface(objective, names, axes, size)
-    point = surface.climb(surface.locate(start), {})
+    surface = _Surface(objective, names, axes, size, rough)
+    point = surface.ascend(surface.at(surface.locate(start), {}), _CONVERGED)
     unchecked = replace(point, held=dict.fromkeys(range(len(names))))
     return replace(_optimum(surface, unchecked, np.zeros((0, 0))), converged=False)
 

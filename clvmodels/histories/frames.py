@@ -6,10 +6,14 @@ import numpy as np
 import pandas as pd
 
 from clvmodels.errors import DataError
+from clvmodels.histories.ids import sorted_ids
 from clvmodels.histories.ledger import Ledger
 from clvmodels.numerics.arrays import Bools, Floats, Ints
 
 Date = str | datetime.date | np.datetime64
+
+# Room to start with, for a hash table that then stays in the processor's cache.
+_FEW_DATES = 4096
 
 
 def day_of(date: Date) -> int:
@@ -33,7 +37,7 @@ def dated_days(frame: pd.DataFrame) -> Ints:
 
 def ledger_of(orders: pd.DataFrame) -> Ledger:
     _require(orders, ("customer_id", "date"), "orders")
-    customer, ids = _sorted_ids(orders["customer_id"])
+    customer, ids = sorted_ids(orders["customer_id"])
     day, unreadable = _days(orders["date"])
     problems = _problem(orders, "customer_id", customer < 0, "is missing. Leave guests' orders out")
     problems += _problem(orders, "date", unreadable, "is not a date. Use pandas.to_datetime, or write 2025-01-31")
@@ -111,29 +115,25 @@ def _require(frame: pd.DataFrame, needed: tuple[str, ...], what: str) -> None:
         raise DataError(f"There are no {what}: the frame has no rows.")
 
 
-def _sorted_ids(column: pd.Series) -> tuple[Ints, pd.Index]:
-    codes, found = pd.factorize(column)
-    ids = pd.Index(found, name="customer_id")
-    if isinstance(ids, pd.CategoricalIndex):
-        ids = ids.astype(ids.categories.dtype)
-    try:
-        order = ids.argsort()
-    except TypeError:
-        raise DataError('customer_id mixes numbers and text. Make it all text with .astype("str").') from None
-    rank = np.full(len(ids) + 1, -1)
-    rank[order] = np.arange(len(ids))
-    return rank[codes], ids[order]
-
-
 def _days(column: pd.Series) -> tuple[Ints, Bools]:
     if not pd.api.types.is_datetime64_any_dtype(column):
-        # Only ISO dates are read here: 03/04/2025 has two readings, and a number has many.
-        written = column.astype("str").str.extract(r"^\s*(\d{4}-\d\d-\d\d)(?:$|[T ])", expand=False)
-        column = pd.to_datetime(written, format="%Y-%m-%d", errors="coerce")
+        if pd.api.types.infer_dtype(column) in ("string", "date", "categorical"):
+            codes, distinct = pd.factorize(column, use_na_sentinel=False, size_hint=_FEW_DATES)
+            # Equal moments in two time zones may be written as different days.
+            if distinct.dtype != object or not any(getattr(date, "tzinfo", None) for date in distinct):
+                days, unreadable = _days(_parsed(pd.Series(distinct)))
+                return days[codes], unreadable[codes]
+        column = _parsed(column)
     if column.dt.tz is not None:
         column = column.dt.tz_localize(None)
     days = column.to_numpy().astype("datetime64[D]")
     return days.view(np.int64), np.isnat(days)
+
+
+def _parsed(column: pd.Series) -> pd.Series:
+    """Only ISO dates are read here: 03/04/2025 has two readings, and a number has many."""
+    written = column.astype("str").str.extract(r"^\s*(\d{4}-\d\d-\d\d)(?:$|[T ])", expand=False)
+    return pd.to_datetime(written, format="%Y-%m-%d", errors="coerce")
 
 
 def _numbers(column: pd.Series) -> Floats:

@@ -1,12 +1,16 @@
 """Orders as one entry for each customer and day, and what they come to at a cut-off."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from clvmodels.numerics.arrays import Bools, Floats, Ints
 from clvmodels.numerics.compiling import kernel
+
+# Up to this many values are sorted by insertion.
+_INSERTED = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +22,7 @@ class Purchases:
     day: Ints
     amount: Floats | None
 
-    @property
+    @cached_property
     def starts(self) -> Ints:
         """Where each customer's days begin, and then the number of days."""
         return np.concatenate([[0], np.cumsum(np.bincount(self.customer, minlength=len(self.ids)))])
@@ -38,10 +42,9 @@ class Ledger:
 
     @classmethod
     def of(cls, ids: pd.Index, customer: Ints, day: Ints, amount: Floats | None) -> "Ledger":
-        first = day.min()
-        order = np.argsort(customer * (day.max() - first + 1) + (day - first))
-        amounts = np.zeros(len(day)) if amount is None else amount[order]
-        return cls(ids, *_merge_days(customer[order], day[order], amounts), has_amounts=amount is not None)
+        amounts = np.zeros(len(day)) if amount is None else amount
+        entries = _merge_days(*_in_order(len(ids), customer, day, amounts))
+        return cls(ids, *entries, has_amounts=amount is not None)
 
     def until(self, last_day: int) -> Purchases:
         """The purchases up to a day, net of the refunds up to that day."""
@@ -57,6 +60,37 @@ class Ledger:
 
 
 @kernel
+def _in_order(customers: int, customer: Ints, day: Ints, amount: Floats) -> tuple[Ints, Ints, Floats]:
+    """Copies, sorted by customer and day. Rows that come by date, or by customer and date, need no comparison sort."""
+    free = np.zeros(customers + 1, np.int64)
+    for own in customer:
+        free[own + 1] += 1
+    free = np.cumsum(free)
+    owners, days, amounts = np.empty_like(customer), np.empty_like(day), np.empty_like(amount)
+    for row, own in enumerate(customer):
+        days[free[own]], amounts[free[own]] = day[row], amount[row]
+        free[own] += 1
+    start = 0
+    for own in range(customers):
+        stop, rising = free[own], True
+        for row in range(start, stop):
+            owners[row] = own
+            rising &= row == start or days[row - 1] <= days[row]
+        if not rising and stop - start > _INSERTED:
+            order = start + np.argsort(days[start:stop], kind="mergesort")
+            days[start:stop], amounts[start:stop] = days[order], amounts[order]
+        elif not rising:
+            for row in range(start + 1, stop):
+                at = row
+                while at > start and days[at - 1] > days[at]:
+                    days[at - 1], days[at] = days[at], days[at - 1]
+                    amounts[at - 1], amounts[at] = amounts[at], amounts[at - 1]
+                    at -= 1
+        start = stop
+    return owners, days, amounts
+
+
+@kernel
 def _merge_days(customer: Ints, day: Ints, amount: Floats) -> tuple[Ints, Ints, Bools, Floats, Floats]:
     """Overwrites its arguments."""
     rows = len(day)
@@ -67,12 +101,12 @@ def _merge_days(customer: Ints, day: Ints, amount: Floats) -> tuple[Ints, Ints, 
         while stop < rows and customer[stop] == customer[start] and day[stop] == day[start]:
             stop += 1
         # A sum of three floats depends on their order, and the order of rows must not matter.
-        for row in range(start + 1, min(stop, start + 32)):
+        for row in range(start + 1, min(stop, start + _INSERTED)):
             at = row
             while at > start and amount[at - 1] > amount[at]:
                 amount[at - 1], amount[at] = amount[at], amount[at - 1]
                 at -= 1
-        if stop - start > 32:
+        if stop - start > _INSERTED:
             amount[start:stop].sort()
         for row in range(start, stop):
             if amount[row] < 0:

@@ -1,13 +1,17 @@
 """Identical histories, merged and laid out for the kernels."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
-import pandas as pd
 
+from clvmodels.histories.strays import oldest_but_strays
 from clvmodels.numerics.arrays import Floats, Ints
+from clvmodels.numerics.ranking import ranked, ranked_pairs
+
+_T = TypeVar("_T")
 
 
 class Layout(NamedTuple):
@@ -70,23 +74,21 @@ class Patterns:
         group: Ints | None = None,
     ) -> "Patterns":
         """`log_gaps` is the sum, over all customers, of the logarithms of the weeks between their purchases."""
-        count = len(frequency)
-        row, row_frequency = pd.factorize(frequency, sort=True)
+        row, row_frequency = ranked(frequency)
         row_group = np.zeros(len(row_frequency), dtype=np.int64)
         if group is not None:
-            row, row_keys = _ranks(group * len(row_frequency) + row, (int(group.max()) + 1) * len(row_frequency))
-            row_group, row_frequency = row_keys // len(row_frequency), row_frequency[row_keys % len(row_frequency)]
-        moment, times = pd.factorize(np.concatenate([recency, age]), sort=True)
-        cell, cell_keys = _ranks(np.tile(row, 2) * len(times) + moment, len(row_frequency) * len(times))
-        cell_row, cell_time = cell_keys // len(times), times[cell_keys % len(times)]
-        of_customer, keys = _ranks(cell[count:] * len(cell_keys) + cell[:count], len(cell_keys) ** 2)
-        age_cell, recency_cell = np.divmod(keys, len(cell_keys))
-        weights = np.bincount(of_customer, weights=weight).astype(np.float64)
+            row, row_group, of_row = ranked_pairs(group, row)
+            row_frequency = row_frequency[of_row]
+        moment, times = ranked(recency, age)
+        cell, cell_row, cell_moment = ranked_pairs(np.tile(row, 2), moment)
+        of_customer, age_cell, recency_cell = ranked_pairs(cell[len(row) :], cell[: len(row)])
+        cell_time = times[cell_moment]
+        weights = np.bincount(of_customer, weights=weight).astype(np.float64, copy=False)
         row_cells = np.searchsorted(cell_row, np.arange(len(row_frequency) + 1))
         row_patterns = np.searchsorted(age_cell, row_cells)
-        rows, plain = (np.array(row_frequency), row_cells, row_patterns), np.ones(len(row_group))
+        rows, plain = (row_frequency, row_cells, row_patterns), np.ones(len(row_group))
         layout = Layout(*rows, cell_time, recency_cell, age_cell, weights, row_group, plain, plain)
-        x = row_frequency[cell_row[age_cell]]
+        x = np.repeat(row_frequency, np.diff(row_patterns))
         return cls(x, cell_time[recency_cell], cell_time[age_cell], weights, layout, of_customer, log_gaps)
 
     def __len__(self) -> int:
@@ -113,6 +115,19 @@ class Patterns:
     def row(self) -> Ints:
         return np.repeat(np.arange(len(self.layout.row_group)), np.diff(self.layout.row_patterns))
 
+    @cached_property
+    def span(self) -> float:
+        """The weeks that the base has been watched for."""
+        weights = np.bincount(self.state, self.weight).astype(np.float64, copy=False)
+        return oldest_but_strays(self.states.age, weights)
+
+    def derived(self, key: Hashable, build: Callable[[], _T]) -> _T:
+        """What one model makes of these patterns, kept for the next."""
+        kept: dict[Hashable, Any] = vars(self).setdefault("_kept", {})
+        if key not in kept:
+            kept[key] = build()
+        return cast(_T, kept[key])
+
     def scaled(self, buying: Floats, dropout: Floats) -> "Patterns":
         """With each group's factors."""
         group = self.layout.row_group
@@ -125,13 +140,3 @@ class Patterns:
         weight = np.full(size, self.customers / size)
         group = self.layout.row_group[self.row[taken]]
         return Patterns.merge(self.frequency[taken], self.recency[taken], self.age[taken], weight, self.log_gaps, group)
-
-
-def _ranks(keys: Ints, possible: int) -> tuple[Ints, Ints]:
-    """Each key's place among the distinct keys, and those keys in order."""
-    if possible <= 8 * len(keys):
-        seen = np.zeros(possible, dtype=bool)
-        seen[keys] = True
-        return (np.cumsum(seen) - 1)[keys], np.flatnonzero(seen)
-    distinct, ranks = np.unique(keys, return_inverse=True)
-    return ranks, distinct

@@ -1,30 +1,56 @@
 """Each customer's purchases as the few numbers that the models need."""
 
+import math
+
 import numpy as np
 
 from clvmodels.histories.ledger import Purchases
-from clvmodels.numerics.arrays import Floats
+from clvmodels.numerics.arrays import Floats, Ints
+from clvmodels.numerics.compiling import kernel
 
 
 def summarize(purchases: Purchases, end: int, unit: float) -> dict[str, Floats]:
     """The columns of `History.to_frame`, with times in units of so many days or periods."""
     starts = purchases.starts
-    first, last = starts[:-1], starts[1:] - 1
-    gaps = np.diff(purchases.day, prepend=0) / unit
-    gaps[first] = 1.0
+    first, last = purchases.day[starts[:-1]], purchases.day[starts[1:] - 1]
+    longest = int((last - first).max(initial=0))
     columns = {
-        "frequency": (last - first).astype(np.float64),
-        "recency": (purchases.day[last] - purchases.day[first]) / unit,
-        "age": (end - purchases.day[first]) / unit,
-        "log_gaps": np.add.reduceat(np.log(gaps), first),
+        "frequency": np.diff(starts) - 1.0,
+        "recency": (last - first) / unit,
+        "age": (end - first) / unit,
+        "log_gaps": _summed_over_gaps(np.log(np.arange(1, longest + 1) / unit), purchases.day, starts),
     }
     if purchases.amount is not None:
-        repeat = purchases.amount.copy()
-        repeat[first] = 0.0
-        paid = np.add.reduceat(repeat > 0, first, dtype=np.float64)
-        columns["paid_days"] = paid
-        columns["order_value"] = np.add.reduceat(repeat, first) / np.where(paid > 0, paid, np.nan)
-        logs = np.log(repeat, out=repeat, where=repeat > 0)
-        columns["log_value"] = np.add.reduceat(logs, first) / np.where(paid > 0, paid, np.nan)
-        columns["log_squares"] = np.maximum(np.add.reduceat(logs**2, first) - paid * columns["log_value"] ** 2, 0.0)
+        names = ("paid_days", "order_value", "log_value", "log_squares")
+        columns |= zip(names, _paid_repeats(purchases.amount, starts), strict=True)
     return columns
+
+
+@kernel
+def _summed_over_gaps(by_length: Floats, day: Ints, starts: Ints) -> Floats:
+    """`by_length` begins with a gap of one day."""
+    sums = np.empty(len(starts) - 1)
+    for customer in range(len(sums)):
+        total = 0.0
+        for entry in range(starts[customer] + 1, starts[customer + 1]):
+            total += by_length[day[entry] - day[entry - 1] - 1]
+        sums[customer] = total
+    return sums
+
+
+@kernel
+def _paid_repeats(amount: Floats, starts: Ints) -> tuple[Floats, Floats, Floats, Floats]:
+    count = len(starts) - 1
+    paid, mean, mean_log, squares = np.zeros(count), np.empty(count), np.empty(count), np.empty(count)
+    for customer in range(count):
+        days = total = logs = log_squares = 0.0
+        for entry in range(starts[customer] + 1, starts[customer + 1]):
+            if amount[entry] > 0:
+                log = math.log(amount[entry])
+                days, total, logs, log_squares = days + 1, total + amount[entry], logs + log, log_squares + log * log
+        if days:
+            paid[customer], mean[customer], mean_log[customer] = days, total / days, logs / days
+            squares[customer] = max(log_squares - days * mean_log[customer] ** 2, 0.0)
+        else:
+            mean[customer] = mean_log[customer] = squares[customer] = math.nan
+    return paid, mean, mean_log, squares

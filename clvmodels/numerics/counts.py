@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy import special
 
-from clvmodels.numerics.arrays import Floats
+from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.numerics.compiling import kernel
 from clvmodels.numerics.special import log_rising
 
@@ -28,6 +28,11 @@ def most_events(shape: Floats, odds: Floats) -> Floats:
     """A count that is exceeded with a chance below about 1e-12."""
     most: Floats = shape * odds + 7 * np.sqrt(shape * odds * (1 + odds)) + 12 + 28 * odds
     return most
+
+
+def own_counts(counts: Floats, most: Floats) -> Ints:
+    """How many of a shared grid's counts each state can reach. Cut off there, no answer depends on other states."""
+    return np.minimum(np.searchsorted(counts, most), len(counts) - 1)
 
 
 def events_at_least(count: Floats, shape: Floats, odds: Floats) -> Floats:

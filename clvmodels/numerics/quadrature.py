@@ -1,30 +1,51 @@
 """Quadrature rules that the kernels share."""
 
 import math
+from functools import cache
 
 import numpy as np
 
 from clvmodels.numerics.arrays import Floats
 from clvmodels.numerics.compiling import kernel
 
-_RULES = [np.polynomial.legendre.leggauss(order) for order in (2, 4, 8)]
-# The three Gauss-Legendre rules on [0, 1], end to end.
+_RULES = [np.polynomial.legendre.leggauss(order) for order in (2, 3, 4, 5, 6, 8)]
+# These Gauss-Legendre rules on [0, 1], end to end.
 NODES = np.concatenate([(nodes + 1) / 2 for nodes, _ in _RULES])
 WEIGHTS = np.concatenate([weights / 2 for _, weights in _RULES])
+FINEST_RULE = (20, 28)
 
 # A step's "reach" is its length times the rate at which the integrand's logarithm can change. Within these reaches
-# each rule is good to about 1e-10.
+# each rule is good to about 1e-11.
 LONGEST_REACH = 3.5
 
 
 @kernel
 def rule_for(reach: float) -> tuple[int, int]:
     """The slice of NODES and WEIGHTS that is enough for a step of this reach."""
-    if reach < 0.03:
+    if reach < 0.012:
         return 0, 2
+    if reach < 0.15:
+        return 2, 5
     if reach < 0.6:
-        return 2, 6
-    return 6, 14
+        return 5, 9
+    if reach < 1.2:
+        return 9, 14
+    if reach < 2.0:
+        return 14, 20
+    return FINEST_RULE
+
+
+@cache
+def summing_rules() -> tuple[Floats, Floats]:
+    """Row m has 8 nodes and weights that sum a smooth function over 0, 1, … m − 1, for 8 < m ≤ 512.
+
+    They are the Gauss rules of the discrete Chebyshev polynomials, and are good within the LONGEST_REACH too.
+    """
+    m, k = np.maximum(np.arange(513.0), 8)[:, None], np.arange(1, 8)
+    jacobi = np.zeros((len(m), 8, 8))
+    jacobi[:, k, k - 1] = np.sqrt(k**2 * (m**2 - k**2) / (4 * (4 * k**2 - 1)))
+    nodes, vectors = np.linalg.eigh(jacobi)
+    return nodes + (m - 1) / 2, m * vectors[:, 0] ** 2
 
 
 @kernel

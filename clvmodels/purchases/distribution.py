@@ -1,6 +1,7 @@
 """The predictive distribution of purchases, a block of patterns at a time so that memory stays small."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,7 @@ class Block:
     counts: Floats
     at_least: Floats
 
-    @property
+    @cached_property
     def chances(self) -> Floats:
         """For someone alive, the chance of falling from each count up to the next."""
         return np.maximum(-np.diff(self.at_least, append=0.0), 0.0)

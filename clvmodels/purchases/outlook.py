@@ -10,6 +10,7 @@ import numpy as np
 from clvmodels.histories.patterns import Patterns, States
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.numerics.counts import count_grid
+from clvmodels.numerics.ranking import grouped
 from clvmodels.purchases.distribution import Block
 from clvmodels.purchases.future import Future
 from clvmodels.spans import DAYS_PER_WEEK
@@ -51,10 +52,10 @@ class Outlook:
         before, by = np.zeros(len(patterns)), np.where(likely, last_day, np.nan)
         while len(open_ := np.flatnonzero(by - before > 1)):
             day = (before[open_] + by[open_]) // 2
-            # Patterns of one state often ask about the same day.
-            asked, of_pattern = np.unique(patterns.state[open_] * (last_day + 1.0) + day, return_inverse=True)
-            state, days = np.divmod(asked, last_day + 1.0)
-            chance = self._arrival(patterns.states[state.astype(np.int64)], days / DAYS_PER_WEEK)[of_pattern]
+            # Neighbouring patterns of one state often ask about the same day.
+            state = patterns.state[open_]
+            fresh = np.append(True, (state[1:] != state[:-1]) | (day[1:] != day[:-1]))
+            chance = self._arrival(patterns.states[state[fresh]], day[fresh] / DAYS_PER_WEEK)[np.cumsum(fresh) - 1]
             reached = (self.alive[open_] * chance).sum(axis=1) >= 0.5
             by[open_[reached]], before[open_[~reached]] = day[reached], day[~reached]
         return self._by_customer(by)
@@ -85,8 +86,7 @@ class Outlook:
 
     @cached_property
     def _customers_by_pattern(self) -> tuple[Ints, Ints]:
-        pattern = self.patterns.of_customer
-        return np.argsort(pattern), np.concatenate([[0], np.cumsum(np.bincount(pattern))])
+        return grouped(self.patterns.of_customer, len(self.patterns))
 
     def _p_purchase(self, horizon: float) -> Floats:
         if horizon == 0:

@@ -4,7 +4,7 @@ A model's own file holds its parameters, starting values and mathematics, and in
 """
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, NamedTuple
@@ -14,7 +14,7 @@ import numpy as np
 from clvmodels.errors import DataError
 from clvmodels.fitting.axes import Axis
 from clvmodels.fitting.estimate import Estimate, Params, checked_params
-from clvmodels.fitting.optimizer import Objective, ascend, maximize
+from clvmodels.fitting.optimizer import Objective, Optimum, ascend, maximize
 from clvmodels.histories.history import History
 from clvmodels.histories.patterns import Patterns, States
 from clvmodels.numerics.arrays import Bools, Floats, Ints
@@ -23,6 +23,9 @@ from clvmodels.purchases.future import Future
 from clvmodels.purchases.model import PurchaseModel
 from clvmodels.purchases.outlook import Outlook
 from clvmodels.purchases.rates import Rate, posterior_means
+
+# While its exponents stay within this, a kernel may divide two cells' exponentials and spare each pattern its own.
+LARGEST_EXPONENT = 500.0
 
 _SCOUTED_FROM = 8000
 _SCOUTED_PATTERNS = 1500
@@ -38,10 +41,20 @@ class Likelihood(NamedTuple):
     slopes: Floats
     alive: Floats
 
+    @classmethod
+    def of(cls, logs: Floats, factors: Floats, slopes: Floats, alive: Floats) -> "Likelihood":
+        """From likelihoods that are exp(logs) · factors. numpy takes logarithms several at a time; a kernel cannot."""
+        logs += np.log(factors, out=factors)
+        return cls(logs, slopes, alive)
+
     @property
     def gradient(self) -> Floats:
         total: Floats = np.atleast_2d(self.slopes).sum(axis=0)
         return total
+
+    def summed(self, weight: Floats) -> tuple[float, Floats]:
+        """As an objective gives it. The sum is pairwise, so that rounding does not hide a last small gain."""
+        return float((self.values * weight).sum()), self.gradient
 
 
 @dataclass(frozen=True)
@@ -127,32 +140,38 @@ class PatternModel(PurchaseModel):
         return PurchaseFit(self._search(history._patterns), self)
 
     def _maximize(self, patterns: Patterns, fixed: Params, near: Params | None = None) -> Estimate:
-        starts = [*([near] if near else []), *self._starts(patterns, fixed)]
-        scout = self._scout(patterns)
-        rough = None if scout is patterns else self._objective(scout, fixed)
-        optimum = maximize(
-            self._objective(patterns, fixed),
-            self._smooth,
-            self._axes,
-            [self._vector(start) for start in starts],
-            patterns.customers,
-            rough=rough,
-            many_peaks=self._many_peaks,
-        )
+        def search() -> Optimum:
+            starts = [self._vector(start) for start in (*([near] if near else []), *self._starts(patterns, fixed))]
+            objective, rough = self._objectives(patterns, fixed)
+            size, many = patterns.customers, self._many_peaks
+            return maximize(objective, self._smooth, self._axes, starts, size, rough=rough, many_peaks=many)
+
+        optimum = search() if near else patterns.derived(self._problem(fixed), search)
         return Estimate.of(optimum, self._smooth, patterns.customers, fixed)
+
+    def _problem(self, fixed: Params) -> Hashable:
+        """Equal for two searches that must end alike, so that a model can start from the one that it nests."""
+        return self, *fixed.items()
 
     @staticmethod
     def _scout(patterns: Patterns) -> Patterns:
         """Few enough patterns to search on freely."""
-        return patterns.thinned(_SCOUTED_PATTERNS) if len(patterns) > _SCOUTED_FROM else patterns
+        if len(patterns) <= _SCOUTED_FROM:
+            return patterns
+        return patterns.derived("scout", lambda: patterns.thinned(_SCOUTED_PATTERNS))
 
     def _ascend(self, patterns: Patterns, fixed: Params, start: Params) -> Estimate:
-        objective = self._objective(patterns, fixed)
-        optimum = ascend(objective, self._smooth, self._axes, self._vector(start), patterns.customers)
+        objective, rough = self._objectives(patterns, fixed)
+        optimum = ascend(objective, self._smooth, self._axes, self._vector(start), patterns.customers, rough=rough)
         return Estimate.of(optimum, self._smooth, patterns.customers, fixed)
 
     def _vector(self, params: Params) -> Floats:
         return np.array([params[name] for name in self._smooth])
+
+    def _objectives(self, patterns: Patterns, fixed: Params) -> tuple[Objective, Objective | None]:
+        """The objective, and its cheap likeness if the base is large enough to need one."""
+        scout = self._scout(patterns)
+        return self._objective(patterns, fixed), None if scout is patterns else self._objective(scout, fixed)
 
     def _objective(self, patterns: Patterns, fixed: Params) -> Objective:
         power = self._gap_power(fixed)
@@ -160,8 +179,8 @@ class PatternModel(PurchaseModel):
 
         def objective(vector: Floats) -> tuple[float, Floats]:
             params = {**fixed, **dict(zip(self._smooth, vector.tolist(), strict=True))}
-            likelihood = self._likelihood(params, patterns)
-            return float((likelihood.values * patterns.weight).sum()) + constant, likelihood.gradient
+            value, gradient = self._likelihood(params, patterns).summed(patterns.weight)
+            return value + constant, gradient
 
         return objective
 

@@ -17,6 +17,10 @@ class Sketch:
 
     @classmethod
     def of(cls, patterns: Patterns) -> "Sketch":
+        return patterns.derived("sketch", lambda: cls._read(patterns))
+
+    @classmethod
+    def _read(cls, patterns: Patterns) -> "Sketch":
         x, recency, age, weight = patterns.frequency, patterns.recency, patterns.age, patterns.weight
         # Take a customer to have been active for two of their own gaps past the last purchase.
         active = np.where(x > 0, np.minimum(age, recency * (1 + 2 / np.maximum(x, 1))), age / 2)

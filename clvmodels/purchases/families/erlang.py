@@ -8,7 +8,7 @@ times one "dead" term and an "alive" term for each phase j = 0 … k − 1:
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -23,7 +23,7 @@ from clvmodels.numerics.special import log_beta_survival, log_beta_survival_slop
 from clvmodels.purchases.families.erlang_future import ErlangFuture
 from clvmodels.purchases.families.erlang_last_purchase import last_purchase
 from clvmodels.purchases.future import Future
-from clvmodels.purchases.pattern_model import Likelihood, PatternModel, required_gaps
+from clvmodels.purchases.pattern_model import LARGEST_EXPONENT, Likelihood, PatternModel, required_gaps
 from clvmodels.purchases.rates import Rate, dropout_probability, purchase_rate
 from clvmodels.purchases.starts import Sketch
 
@@ -49,7 +49,11 @@ class ErlangModel(PatternModel):
 
     def _likelihood(self, params: Params, patterns: Patterns) -> Likelihood:
         r, alpha, a, b = self._vector(params)
-        return Likelihood(*_likelihood(r, alpha, a, b, _phases(params), int(self._may_leave_at_once), patterns.layout))
+        terms = _likelihood(r, alpha, a, b, _phases(params), int(self._may_leave_at_once), patterns.layout)
+        return Likelihood.of(*terms)
+
+    def _problem(self, fixed: Params) -> Hashable:
+        return ErlangModel, self._may_leave_at_once, _phases(fixed)
 
     def _gap_power(self, params: Params) -> float:
         return _phases(params) - 1
@@ -143,47 +147,55 @@ def _phases(params: Params) -> int:
 @kernel
 def _likelihood(
     r: float, plain_alpha: float, a: float, plain_b: float, k: int, first_chance: int, layout: Layout
-) -> tuple[Floats, Floats, Floats]:
-    count = len(layout.weight)
-    values, alive, slopes = np.empty(count), np.empty((count, k)), np.zeros((len(layout.row_group), 4))
-    times = layout.cell_time
-    stretch, elapsed = np.empty(len(times)), np.empty(len(times))
+) -> tuple[Floats, Floats, Floats, Floats]:
+    count, slopes = len(layout.weight), np.zeros((len(layout.row_group), 4))
+    logs, factors, alive = np.empty(count), np.empty(count), np.empty((count, k))
+    times, recency_cell, age_cell, weights = layout.cell_time, layout.recency_cell, layout.age_cell, layout.weight
+    stretch, elapsed, growth = np.empty(len(times)), np.empty(len(times)), np.empty(len(times))
     for row, x in enumerate(layout.row_frequency):
         alpha, b, gradient = plain_alpha / layout.row_buying[row], plain_b / layout.row_dropout[row], slopes[row]
-        for cell in range(layout.row_cells[row], layout.row_cells[row + 1]):
+        c, shape, oldest = x + first_chance, r + k * x, layout.row_cells[row + 1] - 1
+        for cell in range(layout.row_cells[row], oldest + 1):
             stretch[cell], elapsed[cell] = math.log1p(times[cell] / alpha), times[cell] / (alpha + times[cell])
-        c, shape = x + first_chance, r + k * x
+            growth[cell] = math.exp(shape * stretch[cell])
         constant = log_beta_survival(a, b, c) + log_rising(r, k * x) - x * (k * math.log(alpha) + math.lgamma(k))
-        log_odds = math.log(a / (b + (c - 1))) if c > 0 else -math.inf
-        customers = dead_customers = 0.0
+        odds = a / (b + (c - 1)) if c > 0 else 0.0
+        log_odds, in_range = math.log(odds) if c > 0 else -math.inf, shape * stretch[oldest] < LARGEST_EXPONENT
+        customers = dead_customers = by_r = by_alpha = 0.0
         for pattern in range(layout.row_patterns[row], layout.row_patterns[row + 1]):
-            last, end, weight = layout.recency_cell[pattern], layout.age_cell[pattern], layout.weight[pattern]
-            silent = (times[end] - times[last]) / (alpha + times[end])
-            alive[pattern, 0] = term = phases = 1.0
+            last, end, weight = recency_cell[pattern], age_cell[pattern], weights[pattern]
+            # The dead term and the first alive term, over the latter or, where that would overflow, over the larger.
+            if in_range:
+                dead, living, lead = odds * growth[end] / growth[last], 1.0, 0.0
+            else:
+                lead = log_odds + shape * (stretch[end] - stretch[last])
+                dead, living, lead = (1.0, math.exp(-lead), lead) if lead > 0 else (math.exp(lead), 1.0, 0.0)
+            term = phases = 1.0
             by_phase = by_shape = harmonic = 0.0
-            for j in range(1, k):
-                harmonic += 1 / (shape + (j - 1))
-                term *= (shape + (j - 1)) * silent / j
-                alive[pattern, j] = term
-                phases += term
-                by_phase += j * term
-                by_shape += harmonic * term
-            # The dead term over the first alive term, in logarithms; the larger of the two is scaled to 1.
-            lead = log_odds + shape * (stretch[end] - stretch[last])
-            dead, living = (1.0, math.exp(-lead)) if lead > 0 else (math.exp(lead), 1.0)
+            if k > 1:
+                silent = (times[end] - times[last]) / (alpha + times[end])
+                for j in range(1, k):
+                    harmonic += 1 / (shape + (j - 1))
+                    term *= (shape + (j - 1)) * silent / j
+                    alive[pattern, j] = term
+                    phases += term
+                    by_phase += j * term
+                    by_shape += harmonic * term
             total = dead + living * phases
-            values[pattern] = constant - shape * stretch[end] + max(lead, 0.0) + math.log(total)
+            logs[pattern], factors[pattern] = constant - shape * stretch[end] + lead, total
             dead, living = dead / total, living / total
-            for j in range(k):
-                alive[pattern, j] *= living
-            gradient[0] += weight * r * (living * (by_shape - phases * stretch[end]) - dead * stretch[last])
-            gradient[1] += weight * shape * (living * phases * elapsed[end] + dead * elapsed[last])
-            gradient[1] -= weight * living * by_phase * (1 - elapsed[end])
+            alive[pattern, 0] = living
+            if k > 1:
+                for j in range(1, k):
+                    alive[pattern, j] *= living
+            by_r += weight * (living * (by_shape - phases * stretch[end]) - dead * stretch[last])
+            by_alpha += weight * shape * (living * phases * elapsed[end] + dead * elapsed[last])
+            by_alpha -= weight * living * by_phase * (1 - elapsed[end])
             customers += weight
             dead_customers += weight * dead
         by_a, by_b = log_beta_survival_slopes(a, b, c)
-        gradient[0] += customers * r * log_rising_slope(r, k * x)
-        gradient[1] -= customers * k * x
-        gradient[2] += customers * by_a + dead_customers
-        gradient[3] += customers * by_b - (dead_customers * b / (b + (c - 1)) if c > 0 else 0.0)
-    return values, slopes, alive
+        gradient[0] = r * (by_r + customers * log_rising_slope(r, k * x))
+        gradient[1] = by_alpha - customers * k * x
+        gradient[2] = customers * by_a + dead_customers
+        gradient[3] = customers * by_b - (dead_customers * b / (b + (c - 1)) if c > 0 else 0.0)
+    return logs, factors, slopes, alive

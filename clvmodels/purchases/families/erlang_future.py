@@ -16,16 +16,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from clvmodels.histories.patterns import States
-from clvmodels.numerics.arrays import Floats
+from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.numerics.compiling import kernel
-from clvmodels.numerics.counts import EXACT_COUNTS, add_event_chances, events_at_least, most_events
+from clvmodels.numerics.counts import EXACT_COUNTS, add_event_chances, events_at_least, most_events, own_counts
 from clvmodels.numerics.quadrature import LONGEST_REACH, NODES, WEIGHTS, beta_lattice, rule_for
 from clvmodels.numerics.special import log_beta_survival
 from clvmodels.purchases.future import Future
 
 _MOST_TICKS_SUMMED = 200.0
 _MOST_RISKS = 64
-_RISK_STEP, _RISK_OFFSETS = 0.1, range(-2, 4)
+_RISK_STEP, _RISK_OFFSETS = 0.1, range(-4, 6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class ErlangFuture(Future):
     def purchases(self, horizon: float, discount: float) -> Floats:
         if len(np.unique(self.b)) <= _MOST_RISKS:
             return self._purchases_at(self.b, horizon, discount)
-        # Each distinct b costs a lattice, and a numeric trait gives everyone their own. Interpolating is good to 1e-8.
+        # Each distinct b costs a lattice, and a numeric trait gives everyone their own. Interpolating is good to 1e-12.
         below, part = np.divmod(np.log(self.b) / _RISK_STEP, 1.0)
         total = np.zeros((len(self.b), self.k))
         for offset in _RISK_OFFSETS:
@@ -64,17 +64,21 @@ class ErlangFuture(Future):
         return _wait(self._shape, self._scale, self.k, horizon)
 
     def most_purchases(self, horizon: float) -> float:
-        return float(most_events(self._shape + self.k, horizon / self._scale).max()) / self.k + 2
+        return float(self._most(horizon).max())
 
     def at_least(self, horizon: float, counts: Floats) -> Floats:
         k, odds, phases = self.k, horizon / self._scale, np.arange(float(self.k))[:, None]
-        tails = np.zeros((len(odds), k, len(counts)))
-        sparse = counts[EXACT_COUNTS:] * k - phases
-        tails[:, :, EXACT_COUNTS:] = events_at_least(sparse, self._shape[:, None, None] + phases, odds[:, None, None])
-        _fill_tails(self._shape, odds, tails[:, :, : EXACT_COUNTS + 1])
+        tails, ends = np.zeros((len(odds), k, len(counts))), own_counts(counts, self._most(horizon))
+        for state in np.flatnonzero(ends > EXACT_COUNTS):
+            far = slice(EXACT_COUNTS, ends[state])
+            tails[state, :, far] = events_at_least(counts[far] * k - phases, self._shape[state] + phases, odds[state])
+        _fill_tails(self._shape, odds, np.minimum(ends, EXACT_COUNTS), tails)
         bs, row = np.unique(self.b + self.states.frequency, return_inverse=True)
         survives: Floats = _survives_to(self.a, bs, counts)[row, None, :]
         return tails * survives
+
+    def _most(self, horizon: float) -> Floats:
+        return most_events(self._shape + self.k, horizon / self._scale) / self.k + 2
 
     @property
     def _shape(self) -> Floats:
@@ -96,11 +100,11 @@ def _survives_to(a: float, bs: Floats, counts: Floats) -> Floats:
 
 
 @kernel
-def _fill_tails(shape: Floats, odds: Floats, tails: Floats) -> None:
-    """P(ticks ≥ nk − j), downwards from the last n, which is given."""
-    k, last = tails.shape[1], tails.shape[2] - 1
-    chances = np.empty(last * k)
-    for state in range(len(shape)):
+def _fill_tails(shape: Floats, odds: Floats, given: Ints, tails: Floats) -> None:
+    """P(ticks ≥ nk − j), downwards from each state's `given` n."""
+    k = tails.shape[1]
+    for state, last in enumerate(given):
+        chances = np.empty(last * k)
         for j in range(k):
             chances[:] = 0.0
             add_event_chances(1.0, shape[state] + j, odds[state], chances)
@@ -170,16 +174,15 @@ def _purchases(
         shape = r + k * x
         risks, risk_weights = beta_lattice(a, b + x)
         step = min(0.25, 0.6 / math.sqrt(shape + 2 * k))
-        # The window in ln(λ · (α + T)). Where λ · reach is tiny there are no purchases, however heavy the gamma's tail.
+        # The window in ln(λ · (α + T)).
         top = math.log(shape + 2 * k + 10 * math.sqrt(shape + 2 * k) + 40)
         bottom = math.log(shape) - 9 / math.sqrt(shape) - 36 / shape
-        bottom = max(bottom, min(0.0, math.log((scale[start]) / reach)) - 32)
-        origin = math.floor((bottom - math.log(scale[stop - 1])) / step)
+        origin = math.floor((_floor(bottom, scale[start], reach) - math.log(scale[stop - 1])) / step)
         given_rate = np.full((math.ceil((top - math.log(scale[start])) / step) - origin + 1, k), -1.0)
         log_height = shape * math.log(shape) - shape - math.lgamma(shape) + math.log(step)
         for state in range(start, stop):
-            log_scale = math.log(scale[state])
-            for node in range(math.floor((bottom - log_scale) / step), math.ceil((top - log_scale) / step) + 1):
+            log_scale, lowest = math.log(scale[state]), _floor(bottom, scale[state], reach)
+            for node in range(math.floor((lowest - log_scale) / step), math.ceil((top - log_scale) / step) + 1):
                 known = given_rate[node - origin]
                 if known[0] < 0:
                     _given_rate(math.exp(node * step), a, b + x, risks, risk_weights, horizon, discount, known)
@@ -191,6 +194,12 @@ def _purchases(
                     weight *= shape * grown / (shape + j)
         start = stop
     return result
+
+
+@kernel
+def _floor(bottom: float, scale: float, reach: float) -> float:
+    """Where λ · reach is tiny there are no purchases, however heavy the gamma's tail."""
+    return max(bottom, min(0.0, math.log(scale / reach)) - 32)
 
 
 @kernel

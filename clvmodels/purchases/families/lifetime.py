@@ -21,10 +21,10 @@ from clvmodels.histories.patterns import Layout, Patterns, States
 from clvmodels.numerics.arrays import Floats
 from clvmodels.numerics.compiling import callback, kernel
 from clvmodels.numerics.quadrature import LONGEST_REACH, NODES, WEIGHTS, rule_for
-from clvmodels.numerics.special import log_rising, log_rising_slope
+from clvmodels.numerics.special import log1p, log_rising, log_rising_slope
 from clvmodels.purchases.families.poisson import PoissonModel, RemainingLife
 from clvmodels.purchases.families.remaining_life import HAZARD, LOG_SURVIVAL, ROUGHNESS, SLOPES, SmoothLife
-from clvmodels.purchases.pattern_model import Likelihood
+from clvmodels.purchases.pattern_model import LARGEST_EXPONENT, Likelihood
 
 _compiled = cache(callback)
 
@@ -38,7 +38,7 @@ class LifetimeModel(PoissonModel):
 
     def _likelihood(self, params: Params, patterns: Patterns) -> Likelihood:
         vector = self._vector(params)
-        return Likelihood(*_likelihood(self._pointer(), vector[0], vector[1], vector[2:], patterns.layout))
+        return Likelihood.of(*_likelihood(self._pointer(), vector[0], vector[1], vector[2:], patterns.layout))
 
     def _life(self, params: Params) -> SmoothLife:
         return SmoothLife(self._pointer(), self._vector(params)[2:], np.ones(1))
@@ -52,35 +52,52 @@ class LifetimeModel(PoissonModel):
 
 
 @kernel
-def _likelihood(lifetime: Any, r: float, scale: float, plain: Floats, layout: Layout) -> tuple[Floats, Floats, Floats]:
+def _likelihood(
+    lifetime: Any, r: float, scale: float, plain: Floats, layout: Layout
+) -> tuple[Floats, Floats, Floats, Floats]:
     size, count, theta = 2 + len(plain), len(layout.weight), plain.copy()
-    values, alive, slopes = np.empty(count), np.empty((count, 1)), np.zeros((len(layout.row_group), size))
-    widest = np.diff(layout.row_cells).max()
+    logs, brackets, alive = np.empty(count), np.empty(count), np.empty((count, 1))
+    recency_cell, age_cell, weights = layout.recency_cell, layout.age_cell, layout.weight
+    slopes, widest = np.zeros((len(layout.row_group), size)), np.diff(layout.row_cells).max()
     # By cell: ln g and F, and in the columns after them, the derivatives of g and of g·F in ln θ, over g.
     log_g, tail = np.empty((widest, 1 + size)), np.empty((widest, 1 + size))
+    # By cell: g, and the weight that its derivatives have in the gradient, as a recency and as an age.
+    g, as_last, as_end = np.empty(widest), np.empty(widest), np.empty(widest)
     for row, x in enumerate(layout.row_frequency):
         offset, gradient = layout.row_cells[row], slopes[row]
         alpha, theta[-1] = scale / layout.row_buying[row], plain[-1] / layout.row_dropout[row]
-        _sweep(lifetime, r, alpha, theta, x, layout.cell_time[offset : layout.row_cells[row + 1]], log_g, tail)
+        cells = layout.row_cells[row + 1] - offset
+        _sweep(lifetime, r, alpha, theta, x, layout.cell_time[offset : offset + cells], log_g, tail, g)
+        as_last[:cells] = as_end[:cells] = 0.0
         constant, customers = log_rising(r, x) - x * math.log(alpha), 0.0
         for pattern in range(layout.row_patterns[row], layout.row_patterns[row + 1]):
-            last, end = layout.recency_cell[pattern] - offset, layout.age_cell[pattern] - offset
-            e = math.exp(log_g[end, 0] - log_g[last, 0])
+            last, end = recency_cell[pattern] - offset, age_cell[pattern] - offset
+            e = g[end] / g[last] if log_g[end, 0] > -LARGEST_EXPONENT else math.exp(log_g[end, 0] - log_g[last, 0])
             bracket = e + max(tail[last, 0] - e * tail[end, 0], 0.0)
-            values[pattern] = constant + log_g[last, 0] + math.log(bracket)
-            alive[pattern, 0] = e / bracket
-            share = layout.weight[pattern] / bracket
+            logs[pattern], brackets[pattern], alive[pattern, 0] = constant + log_g[last, 0], bracket, e / bracket
+            share = weights[pattern] / bracket
+            as_last[last] += share
+            as_end[end] += share * e
+            customers += weights[pattern]
+        for cell in range(cells):
             for i in range(1, 1 + size):
-                gradient[i - 1] += share * (tail[last, i] + e * (log_g[end, i] - tail[end, i]))
-            customers += layout.weight[pattern]
+                gradient[i - 1] += (as_last[cell] - as_end[cell]) * tail[cell, i] + as_end[cell] * log_g[cell, i]
         gradient[0] += customers * r * log_rising_slope(r, x)
         gradient[1] -= customers * x
-    return values, slopes, alive
+    return logs, brackets, slopes, alive
 
 
 @kernel
 def _sweep(
-    lifetime: Any, r: float, alpha: float, theta: Floats, x: float, times: Floats, log_g: Floats, tail: Floats
+    lifetime: Any,
+    r: float,
+    alpha: float,
+    theta: Floats,
+    x: float,
+    times: Floats,
+    log_g: Floats,
+    tail: Floats,
+    g: Floats,
 ) -> None:
     """Fill one row's tables, from its oldest age back."""
     extra, shape = len(theta), r + x
@@ -88,15 +105,17 @@ def _sweep(
     for cell in range(len(times) - 1, -1, -1):
         t = times[cell]
         lifetime(t, theta.ctypes, out.ctypes)
-        stretch = math.log1p(t / alpha)
+        stretch = log1p(t / alpha)
         base = log_g[cell, 0] = out[LOG_SURVIVAL] - shape * stretch
+        g[cell] = math.exp(base)
         log_g[cell, 1], log_g[cell, 2] = -r * stretch, shape * t / (alpha + t)
         for i in range(extra):
             log_g[cell, 3 + i] = out[SLOPES + 2 * i]
         if cell == len(times) - 1:
             tail[cell] = 0.0
             continue
-        carried, end = math.exp(log_g[cell + 1, 0] - base), times[cell + 1]
+        later, end = log_g[cell + 1, 0], times[cell + 1]
+        carried = g[cell + 1] / g[cell] if later > -LARGEST_EXPONENT else math.exp(later - base)
         for i in range(3 + extra):
             tail[cell, i] = carried * tail[cell + 1, i]
         while True:
@@ -106,7 +125,7 @@ def _sweep(
             for node in range(first, last):
                 at = t + step * NODES[node]
                 lifetime(at, theta.ctypes, out.ctypes)
-                stretch = math.log1p(at / alpha)
+                stretch = log1p(at / alpha)
                 mass = step * WEIGHTS[node] * out[HAZARD] * math.exp(out[LOG_SURVIVAL] - shape * stretch - base)
                 tail[cell, 0] += mass
                 tail[cell, 1] -= mass * r * stretch
@@ -118,5 +137,5 @@ def _sweep(
             t += step
             lifetime(t, theta.ctypes, out.ctypes)
             # What is left of the integral is at most g(t).
-            if math.exp(out[LOG_SURVIVAL] - shape * math.log1p(t / alpha) - base) <= 1e-16 * tail[cell, 0]:
+            if math.exp(out[LOG_SURVIVAL] - shape * log1p(t / alpha) - base) <= 1e-16 * tail[cell, 0]:
                 break

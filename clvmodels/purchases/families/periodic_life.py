@@ -8,9 +8,10 @@ import numpy as np
 from clvmodels.histories.patterns import Layout
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.numerics.compiling import kernel
-from clvmodels.numerics.quadrature import beta_lattice
-from clvmodels.numerics.special import log_rising, log_rising_slope
-from clvmodels.purchases.families.poisson import Endings
+from clvmodels.numerics.quadrature import LONGEST_REACH, beta_lattice, summing_rules
+from clvmodels.numerics.special import log1p, log_beta_survival, log_rising, log_rising_slope
+from clvmodels.purchases.families.poisson import Endings, longest_step
+from clvmodels.purchases.pattern_model import LARGEST_EXPONENT
 
 # So that 3/7 over 1/7 is 3, whatever the rounding.
 _ROUNDING = 1e-9
@@ -22,33 +23,60 @@ def chances_passed(weeks: Floats, tau: float) -> Floats:
 
 @dataclass(frozen=True)
 class PeriodicLife:
+    """Unless `every_chance` is set, a few weighted points stand for each long run of chances to leave."""
+
     a: float
     b: float
     tau: float
+    every_chance: bool = False
 
     def weeks_alive(self, ages: Floats, horizon: float, discount: float) -> Floats:
         ages, of_age = np.unique(ages, return_inverse=True)
         return _weeks_alive(self.a, self.b, self.tau, ages, chances_passed(ages, self.tau), horizon, discount)[of_age]
 
     def endings(self, ages: Floats, horizons: Floats, shapes: Floats, scales: Floats) -> Endings:
-        passed = chances_passed(ages, self.tau)
-        starts = np.concatenate([[0], np.cumsum(chances_passed(ages + horizons, self.tau) - passed + 1)]).astype(int)
-        return Endings(starts, *_endings(self.a, self.b, self.tau, ages, passed, horizons, starts))
+        chances = chances_passed(ages, self.tau), chances_passed(ages + horizons, self.tau)
+        nodes, weights = summing_rules()
+        rules = (nodes[:1], weights[:1]) if self.every_chance else (nodes, weights)
+        return Endings(*_endings(self.a, self.b, self.tau, ages, horizons, shapes, scales, chances, rules))
 
 
 @kernel
 def _endings(
-    a: float, b: float, tau: float, ages: Floats, passed: Floats, horizons: Floats, starts: Ints
-) -> tuple[Floats, Floats]:
-    weeks, chance = np.empty(starts[-1]), np.empty(starts[-1])
+    a: float,
+    b: float,
+    tau: float,
+    ages: Floats,
+    horizons: Floats,
+    shapes: Floats,
+    scales: Floats,
+    chances: tuple[Floats, Floats],
+    rules: tuple[Floats, Floats],
+) -> tuple[Ints, Floats, Floats]:
+    """`chances` counts those passed by each age, and by the end of its horizon."""
+    (passed, by_end), (nodes, weights) = chances, rules
+    most, count = int((by_end - passed).sum()) + len(ages), 0
+    starts, weeks, chance = np.zeros(len(ages) + 1, np.int64), np.empty(most), np.empty(most)
     for index, age in enumerate(ages):
-        staying, n, last = 1.0, passed[index], starts[index + 1] - 1
-        for end in range(starts[index], last):
-            weeks[end], chance[end] = min((n + 1) * tau - age, horizons[index]), staying * a / (a + b + n)
-            staying *= (b + n) / (a + b + n)
-            n += 1
-        weeks[last], chance[last] = horizons[index], staying
-    return weeks, chance
+        staying, n, horizon = 1.0, passed[index], horizons[index]
+        while n < by_end[index]:
+            first = min((n + 1) * tau - age, horizon)
+            rate = (a + 3) / (b + n) + LONGEST_REACH * tau / longest_step(shapes[index], scales[index], first)
+            run = int(min(LONGEST_REACH / rate, by_end[index] - n, len(nodes) - 1))
+            if run > nodes.shape[1]:
+                for node, on in enumerate(nodes[run]):
+                    leaves = math.exp(log_beta_survival(a, b + n, on)) * a / (a + b + n + on)
+                    weeks[count], chance[count] = first + on * tau, weights[run, node] * staying * leaves
+                    count += 1
+                staying *= math.exp(log_beta_survival(a, b + n, float(run)))
+                n += run
+            else:
+                weeks[count], chance[count] = first, staying * a / (a + b + n)
+                staying *= (b + n) / (a + b + n)
+                count, n = count + 1, n + 1
+        weeks[count], chance[count] = horizon, staying
+        starts[index + 1] = count = count + 1
+    return starts, weeks[:count], chance[:count]
 
 
 @kernel
@@ -74,17 +102,40 @@ def _weeks_alive(a: float, b: float, tau: float, ages: Floats, passed: Floats, h
     return totals
 
 
+def merged_by_period(layout: Layout, passed: Ints) -> Layout:
+    """Recency matters only through the period that it falls in, so neighbouring patterns can be one."""
+    rows, recency_cell, age_cell, weight = _merged_by_period(layout, passed)
+    return layout._replace(row_patterns=rows, recency_cell=recency_cell, age_cell=age_cell, weight=weight)
+
+
+@kernel
+def _merged_by_period(layout: Layout, passed: Ints) -> tuple[Ints, Ints, Ints, Floats]:
+    recency_cell, age_cell, weights = layout.recency_cell, layout.age_cell, layout.weight
+    lasts, ends, summed = np.empty_like(recency_cell), np.empty_like(age_cell), np.empty_like(weights)
+    rows, count, known_period, known_end, total = np.zeros_like(layout.row_patterns), 0, -1, -1, 0.0
+    for row in range(len(rows) - 1):
+        for pattern in range(layout.row_patterns[row], layout.row_patterns[row + 1]):
+            last, end = recency_cell[pattern], age_cell[pattern]
+            fresh = (passed[last] != known_period) | (end != known_end)
+            count, total = count + fresh, total * (not fresh) + weights[pattern]
+            lasts[count - 1], ends[count - 1], summed[count - 1] = last, end, total
+            known_period, known_end = passed[last], end
+        rows[row + 1] = count
+    return rows, lasts[:count], ends[:count], summed[:count]
+
+
 @kernel
 def likelihood(
     r: float, alpha: float, a: float, b: float, tau: float, passed: Ints, layout: Layout
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Floats, Floats, Floats, Floats]:
     """As in `families.lifetime`, with a sum for the integral. `passed` counts the chances to leave up to each cell.
 
     With G(j) = q(jτ) S(j − 1), tail[j] is the sum over i ≥ j of q(iτ) (S(i − 1) − S(i)), over G(j). Columns after the
     first hold derivatives in ln r, ln α, ln a and ln b.
     """
     count, chances = len(layout.weight), passed.max() + 2
-    values, alive, gradient = np.empty(count), np.empty((count, 1)), np.zeros(4)
+    logs, brackets, alive, gradient = np.empty(count), np.empty(count), np.empty((count, 1)), np.zeros(4)
+    recency_cell, age_cell, weights, times = layout.recency_cell, layout.age_cell, layout.weight, layout.cell_time
     risk = a / (a + b + np.arange(chances))
     log_s, by_a, by_b = np.zeros(chances), np.zeros(chances), np.zeros(chances)
     for j in range(1, chances):
@@ -93,39 +144,48 @@ def likelihood(
         by_b[j] = by_b[j - 1] + risk[j - 1] * b / (b + (j - 1))
     moments = tau * np.arange(chances + 1)
     stretch_at, elapsed_at = np.log1p(moments / alpha), moments / (alpha + moments)
-    stretch, elapsed = np.log1p(layout.cell_time / alpha), layout.cell_time / (alpha + layout.cell_time)
-    tail, log_g = np.zeros((chances + 1, 5)), np.zeros(chances + 1)
+    # `pull` is the weight that a chance's tail has in the gradient.
+    tail, log_g, g, pull = np.zeros((chances + 1, 5)), np.zeros(chances + 1), np.zeros(chances + 1), np.zeros(chances)
     for row, x in enumerate(layout.row_frequency):
-        shape, top = r + x, passed[layout.row_cells[row + 1] - 1] + 1
+        shape, bottom, top = r + x, passed[layout.row_cells[row]], passed[layout.row_cells[row + 1] - 1] + 1
         tail[top], log_g[top] = 0.0, log_s[top - 1] - shape * stretch_at[top]
-        for j in range(top - 1, passed[layout.row_cells[row]], -1):
+        g[top], pull[bottom : top + 1] = math.exp(log_g[top]), 0.0
+        for j in range(top - 1, bottom, -1):
             log_g[j] = log_s[j - 1] - shape * stretch_at[j]
-            carried, h = math.exp(log_g[j + 1] - log_g[j]), risk[j - 1]
+            g[j], h = math.exp(log_g[j]), risk[j - 1]
+            carried = g[j + 1] / g[j] if log_g[j + 1] > -LARGEST_EXPONENT else math.exp(log_g[j + 1] - log_g[j])
             tail[j, 0] = carried * tail[j + 1, 0] + h
             tail[j, 1] = carried * tail[j + 1, 1] - h * r * stretch_at[j]
             tail[j, 2] = carried * tail[j + 1, 2] + h * shape * elapsed_at[j]
             tail[j, 3] = carried * tail[j + 1, 3] + h * (by_a[j - 1] + 1 - h)
             tail[j, 4] = carried * tail[j + 1, 4] + h * (by_b[j - 1] - h * b / a)
-        constant, customers, known, log_living, beyond = log_rising(r, x) - x * math.log(alpha), 0.0, -1, 0.0, 0.0
-        for pattern in range(layout.row_patterns[row], layout.row_patterns[row + 1]):
-            end, weight = layout.age_cell[pattern], layout.weight[pattern]
-            first, n = passed[layout.recency_cell[pattern]] + 1, passed[end]
-            if end != known:
-                known, log_living = end, log_s[n] - shape * stretch[end]
-                beyond = math.exp(log_g[n + 1] - log_living)
-            values[pattern], living = constant + log_living, 1.0
-            if first <= n:
-                e = math.exp(log_living - log_g[first])
-                bracket = e + max(tail[first, 0] - e * beyond * tail[n + 1, 0], 0.0)
-                values[pattern], living = constant + log_g[first] + math.log(bracket), e / bracket
-                for i in range(4):
-                    gradient[i] += weight / bracket * (tail[first, 1 + i] - e * beyond * tail[n + 1, 1 + i])
-            alive[pattern, 0] = living
-            gradient[0] -= weight * living * r * stretch[end]
-            gradient[1] += weight * living * shape * elapsed[end]
-            gradient[2] += weight * living * by_a[n]
-            gradient[3] += weight * living * by_b[n]
-            customers += weight
+        constant, customers = log_rising(r, x) - x * math.log(alpha), 0.0
+        pattern, stop = layout.row_patterns[row], layout.row_patterns[row + 1]
+        while pattern < stop:
+            end = age_cell[pattern]
+            n, stretch = passed[end], log1p(times[end] / alpha)
+            log_living = log_s[n] - shape * stretch
+            living, beyond, still_alive = math.exp(log_living), math.exp(log_g[n + 1] - log_living), 0.0
+            while pattern < stop and age_cell[pattern] == end:
+                first, weight = passed[recency_cell[pattern]] + 1, weights[pattern]
+                log_unit, e, bracket = log_living, 1.0, 1.0
+                if first <= n:
+                    log_unit = log_g[first]
+                    e = living / g[first] if log_living > -LARGEST_EXPONENT else math.exp(log_living - log_unit)
+                    bracket = e + max(tail[first, 0] - e * beyond * tail[n + 1, 0], 0.0)
+                    pull[first] += weight / bracket
+                    pull[n + 1] -= weight / bracket * e * beyond
+                logs[pattern], brackets[pattern], alive[pattern, 0] = constant + log_unit, bracket, e / bracket
+                still_alive += weight / bracket * e
+                customers += weight
+                pattern += 1
+            gradient[0] -= still_alive * r * stretch
+            gradient[1] += still_alive * shape * times[end] / (alpha + times[end])
+            gradient[2] += still_alive * by_a[n]
+            gradient[3] += still_alive * by_b[n]
+        for j in range(bottom + 1, top):
+            for i in range(4):
+                gradient[i] += pull[j] * tail[j, 1 + i]
         gradient[0] += customers * r * log_rising_slope(r, x)
         gradient[1] -= customers * x
-    return values, gradient, alive
+    return logs, brackets, gradient, alive

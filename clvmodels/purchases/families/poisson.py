@@ -16,7 +16,7 @@ from clvmodels.fitting.estimate import Params
 from clvmodels.histories.patterns import Patterns, States
 from clvmodels.numerics.arrays import Bools, Floats, Ints
 from clvmodels.numerics.compiling import kernel
-from clvmodels.numerics.counts import EXACT_COUNTS, add_event_chances, events_at_least, most_events
+from clvmodels.numerics.counts import EXACT_COUNTS, add_event_chances, events_at_least, most_events, own_counts
 from clvmodels.purchases.future import Future
 from clvmodels.purchases.pattern_model import PatternModel
 
@@ -45,12 +45,13 @@ class Endings(NamedTuple):
 
     def at_least(self, shape: Floats, scale: Floats, counts: Floats) -> Floats:
         """As `Future.at_least`."""
-        tails, longest = np.zeros((len(shape), len(counts))), self.weeks[self.starts[1:] - 1]
-        for state in np.flatnonzero(most_events(shape, longest / scale) > EXACT_COUNTS):
-            own = slice(self.starts[state], self.starts[state + 1])
-            beyond = events_at_least(counts[EXACT_COUNTS:], shape[state], self.weeks[own, None] / scale[state])
-            tails[state, EXACT_COUNTS:] = self.chance[own] @ beyond
-        _fill_tails(self, shape, scale, tails[:, : EXACT_COUNTS + 1])
+        tails = np.zeros((len(shape), len(counts)))
+        ends = own_counts(counts, most_events(shape, self.weeks[self.starts[1:] - 1] / scale))
+        for state in np.flatnonzero(ends > EXACT_COUNTS):
+            own, far = slice(self.starts[state], self.starts[state + 1]), slice(EXACT_COUNTS, ends[state])
+            beyond = events_at_least(counts[far], shape[state], self.weeks[own, None] / scale[state])
+            tails[state, far] = self.chance[own] @ beyond
+        _fill_tails(self, shape, scale, np.minimum(ends, EXACT_COUNTS), tails)
         return tails[:, None, :]
 
     def drawn(self, shape: Floats, scale: Floats, customer: Ints, rng: np.random.Generator) -> Ints:
@@ -93,6 +94,10 @@ class PoissonModel(PatternModel):
     def _life_of(self, params: Params, states: States) -> RemainingLife:
         return self._life(params)
 
+    def _life_to_draw(self, params: Params) -> RemainingLife:
+        """Its endings are all moments at which a customer can leave."""
+        return self._life(params)
+
     def _last_purchase(self, params: Params, ages: Floats) -> Floats:
         shape, scale = np.full(len(ages), params["r"]), np.full(len(ages), params["alpha"])
         ends = self._life(params).endings(np.zeros(len(ages)), ages, shape, scale)
@@ -103,7 +108,7 @@ class PoissonModel(PatternModel):
         self, params: Params, patterns: Patterns, pattern: Ints, rng: np.random.Generator
     ) -> dict[str, Floats | Bools]:
         shape, scale = params["r"] + patterns.frequency, params["alpha"] + patterns.recency
-        ends = self._life(params).endings(patterns.recency, patterns.age - patterns.recency, shape, scale)
+        ends = self._life_to_draw(params).endings(patterns.recency, patterns.age - patterns.recency, shape, scale)
         end = ends.drawn(shape, scale, pattern, rng)
         left, lived = end < ends.starts[pattern + 1] - 1, patterns.recency[pattern] + ends.weeks[end]
         rate = rng.gamma(shape[pattern]) / (params["alpha"] + lived)
@@ -167,11 +172,10 @@ def longest_step(shape: float, scale: float, weeks: float) -> float:
 
 
 @kernel
-def _fill_tails(ends: Endings, shape: Floats, scale: Floats, tails: Floats) -> None:
-    """Fill each row downwards from its last entry, which is given. Summing from the top keeps small tails exact."""
-    chances = np.empty(tails.shape[1] - 1)
+def _fill_tails(ends: Endings, shape: Floats, scale: Floats, given: Ints, tails: Floats) -> None:
+    """Fill each row downwards from its `given` entry. Summing from the top keeps small tails exact."""
     for state in range(len(shape)):
-        chances[:] = 0.0
+        chances = np.zeros(given[state])
         for end in range(ends.starts[state], ends.starts[state + 1]):
             add_event_chances(ends.chance[end], shape[state], ends.weeks[end] / scale[state], chances)
         for count in range(len(chances) - 1, -1, -1):

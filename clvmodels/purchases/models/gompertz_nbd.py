@@ -16,6 +16,7 @@ from clvmodels.fitting.axes import SAME_DROPOUT_RATE, Axis, Limit, gamma_hazard_
 from clvmodels.fitting.estimate import Estimate, Params
 from clvmodels.histories.patterns import Patterns
 from clvmodels.numerics.arrays import Bools, Floats
+from clvmodels.numerics.special import log1p
 from clvmodels.purchases.families.lifetime import LifetimeModel
 from clvmodels.purchases.families.remaining_life import HAZARD, LOG_SURVIVAL, ROUGHNESS, SLOPES
 from clvmodels.purchases.lifetimes import Lifetime
@@ -30,16 +31,17 @@ _GOMPERTZ = "Gompertz lifetime (s → ∞)"
 
 def _gamma_gompertz(t: float, theta: Floats, out: Floats) -> None:
     b, s, beta = theta[0], theta[1], theta[2]
-    fading, faded = math.exp(-b * t), -math.expm1(-b * t)
+    fading = math.exp(-b * t)
+    faded = 1 - fading if fading < 0.9 else -math.expm1(-b * t)
     blend = beta * fading + faded
-    growth = math.log1p(faded / (beta * fading)) if b * t < 300 else b * t + math.log(blend / beta)
+    growth = log1p(faded / (beta * fading)) if b * t < 300 else b * t + math.log(blend / beta)
     out[LOG_SURVIVAL] = -s * growth
     out[HAZARD] = hazard = s * b / blend
     if beta > 1:
         past_turn = b * t - math.log(beta - 1)
         out[ROUGHNESS] = 3 * b / math.sqrt(past_turn**2 + math.pi**2) + (b if past_turn < 0 else 0.0)
     else:
-        out[ROUGHNESS] = 3 * b / (b * t - math.log1p(-beta))
+        out[ROUGHNESS] = 3 * b / (b * t - (log1p(-beta) if beta < 1 else -math.inf))
     out[SLOPES + 0], out[SLOPES + 1] = -hazard * t, 1 - b * t * fading * (1 - beta) / blend
     out[SLOPES + 2], out[SLOPES + 3] = -s * growth, 1.0
     out[SLOPES + 4], out[SLOPES + 5] = s * faded / blend, -beta * fading / blend
@@ -57,11 +59,10 @@ class GompertzNBD(LifetimeModel):
 
     def _starts(self, patterns: Patterns, fixed: Params) -> Sequence[Params]:
         """The best Pareto lifetime, bent at three time scales."""
-        pareto, span = ParetoNBD()._search(patterns).params, float(patterns.age.max())
-        s = min(pareto["s"], 5.0)
+        pareto, span = ParetoNBD()._search(patterns).params, patterns.span
         lost = float(np.clip(pareto["s"] * math.log1p(span / pareto["beta"]), 0.02, 5.0))
         starts = [{**pareto, "b": 1e-3 / span, "beta": 1e-3 / span * pareto["beta"]}]
-        for turns, shape in ((2.0, s), (15.0, lost / 10)):
+        for turns, shape in ((2.0, min(max(pareto["s"], lost / 30), 5.0)), (15.0, lost / 10)):
             starts.append(
                 {**pareto, "b": turns / span, "s": shape, "beta": math.expm1(turns) / math.expm1(lost / shape)}
             )

@@ -13,6 +13,7 @@ from clvmodels.fitting.axes import gamma_hazard_axes, gamma_rate_axes
 from clvmodels.fitting.estimate import Params
 from clvmodels.histories.patterns import Patterns
 from clvmodels.numerics.arrays import Bools, Floats
+from clvmodels.numerics.special import log1p
 from clvmodels.purchases.families.lifetime import LifetimeModel
 from clvmodels.purchases.families.remaining_life import HAZARD, LOG_SURVIVAL, ROUGHNESS, SLOPES
 from clvmodels.purchases.lifetimes import Lifetime
@@ -23,7 +24,7 @@ from clvmodels.purchases.starts import Sketch
 def _pareto(t: float, theta: Floats, out: Floats) -> None:
     s, beta = theta[0], theta[1]
     nearness = 1 / (beta + t)
-    out[LOG_SURVIVAL] = log_survival = -s * math.log1p(t / beta)
+    out[LOG_SURVIVAL] = log_survival = -s * log1p(t / beta)
     out[HAZARD] = s * nearness
     out[ROUGHNESS] = 3 * nearness
     out[SLOPES + 0], out[SLOPES + 1] = log_survival, 1.0

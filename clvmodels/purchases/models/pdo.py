@@ -13,9 +13,10 @@ import numpy as np
 
 from clvmodels.fitting.axes import beta_risk_axes, gamma_rate_axes
 from clvmodels.fitting.estimate import Estimate, Params
+from clvmodels.fitting.optimizer import Objective
 from clvmodels.histories.patterns import Patterns
 from clvmodels.numerics.arrays import Bools, Floats
-from clvmodels.purchases.families.periodic_life import PeriodicLife, chances_passed, likelihood
+from clvmodels.purchases.families.periodic_life import PeriodicLife, chances_passed, likelihood, merged_by_period
 from clvmodels.purchases.families.poisson import PoissonModel, RemainingLife
 from clvmodels.purchases.pattern_model import Likelihood
 from clvmodels.purchases.rates import Rate, dropout_probability, purchase_rate
@@ -61,7 +62,18 @@ class PDO(PoissonModel):
     def _likelihood(self, params: Params, patterns: Patterns) -> Likelihood:
         r, alpha, a, b = self._vector(params)
         passed = chances_passed(patterns.layout.cell_time, params["tau"]).astype(np.int64)
-        return Likelihood(*likelihood(r, alpha, a, b, params["tau"], passed, patterns.layout))
+        return Likelihood.of(*likelihood(r, alpha, a, b, params["tau"], passed, patterns.layout))
+
+    def _objective(self, patterns: Patterns, fixed: Params) -> Objective:
+        tau = fixed["tau"]
+        passed = chances_passed(patterns.layout.cell_time, tau).astype(np.int64)
+        layout = merged_by_period(patterns.layout, passed)
+
+        def objective(vector: Floats) -> tuple[float, Floats]:
+            r, alpha, a, b = vector
+            return Likelihood.of(*likelihood(r, alpha, a, b, tau, passed, layout)).summed(layout.weight)
+
+        return objective
 
     def _search(self, patterns: Patterns) -> Estimate:
         if self.tau is not None:
@@ -72,7 +84,7 @@ class PDO(PoissonModel):
 
     def _profile(self, patterns: Patterns) -> Estimate:
         """The other parameters move smoothly with τ. Fit them at a few periods, and interpolate to try every day."""
-        longest = max(math.floor(patterns.age.max() * DAYS_PER_WEEK), 1)
+        longest = max(math.floor(patterns.span * DAYS_PER_WEEK), 1)
         anchors = np.unique(np.geomspace(1, longest, 2 + round(2 * math.log(longest))).round())
         scout = self._scout(patterns)
         fits = [self._ascend(scout, _period(day), self._starts(scout, _period(day))[0]) for day in anchors]
@@ -99,6 +111,9 @@ class PDO(PoissonModel):
 
     def _life(self, params: Params) -> RemainingLife:
         return PeriodicLife(params["a"], params["b"], params["tau"])
+
+    def _life_to_draw(self, params: Params) -> RemainingLife:
+        return PeriodicLife(params["a"], params["b"], params["tau"], every_chance=True)
 
     def _rates(self, params: Params) -> Sequence[Rate]:
         return purchase_rate(params), dropout_probability(params)
