@@ -20,7 +20,7 @@ from validation.reading.account import (
     find_examples,
     summarize,
 )
-from validation.reading.classify import AFTER_AS_OF, KEPT, Reason
+from validation.reading.classify import AFTER_AS_OF, KEPT
 from validation.reading.currencies import settle_currencies
 from validation.reading.database import Budget, Connection, connect
 from validation.reading.ids import settle_ids
@@ -201,13 +201,13 @@ def _save_split_refunds(db: Connection, path: Path) -> Path | None:
 
 def _save_set_aside(db: Connection, path: Path, layouts: list[Roles]) -> Path:
     db.execute(
-        """
+        f"""
         COPY (
-            SELECT $names[typed.source + 1] AS source, line, verdict::VARCHAR AS reason, customer_id,
+            SELECT $names[shown.source + 1] AS source, line, verdict::VARCHAR AS reason, customer_id,
                    date_text AS date, amount_text AS amount, status, malformed_text AS text
-            FROM typed WHERE list_contains($reasons, verdict::VARCHAR) ORDER BY typed.source, line
+            FROM shown WHERE verdict <> '{KEPT}' AND verdict <> '{AFTER_AS_OF}' ORDER BY shown.source, line
         ) TO $path (FORMAT parquet)
         """,
-        {"names": [layout.table.source for layout in layouts], "reasons": list(map(str, Reason)), "path": str(path)},
+        {"names": [layout.table.source for layout in layouts], "path": str(path)},
     )
     return path

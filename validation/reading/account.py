@@ -6,18 +6,17 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from validation.options import InputOptions
 from validation.reading.classify import AFTER_AS_OF, KEPT, Reason
 from validation.reading.database import Connection, count_repeats, one_row
+from validation.reading.neighbours import compare_neighbours
 from validation.reading.refunds import net_total
 from validation.reading.roles import Roles
 from validation.wording import counted, listed, quoted
 
 EXAMPLES = 3
-BATCH = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ def count_verdicts(db: Connection) -> dict[str, int]:
 def summarize(db: Connection, verdicts: dict[str, int], kept: Path, currencies: tuple[str, ...]) -> Summary:
     """`kept` is the file of the kept rows."""
     has_amounts = "amount" in pq.read_schema(kept).names
-    customers, purchase_days = _count_purchases(kept)
+    customers, purchase_days = compare_neighbours(db, kept)
     first_date, last_date = one_row(
         db, f"SELECT min(date), max(date) FROM typed WHERE verdict = '{KEPT}' AND coalesce(amount, 0) >= 0"
     )
@@ -70,26 +69,10 @@ def summarize(db: Connection, verdicts: dict[str, int], kept: Path, currencies: 
     )
 
 
-def _count_purchases(kept: Path) -> tuple[int, int]:
-    """Customers and purchase days. The file is sorted, so comparing neighbours does it, far faster than grouping."""
-    customers = days = 0
-    previous = None
-    with pq.ParquetFile(kept) as file:
-        for batch in file.iter_batches(batch_size=BATCH):
-            rows = batch.filter(pc.field("amount") >= 0) if "amount" in batch.schema.names else batch
-            if not len(rows):
-                continue
-            ids, dates = rows["customer_id"], rows["date"]
-            new_customer = pc.not_equal(ids[1:], ids[:-1])
-            customers += new_customer.true_count + (previous is None or previous[0] != ids[0])
-            days += pc.or_(new_customer, pc.not_equal(dates[1:], dates[:-1])).true_count
-            days += previous != (ids[0], dates[0])
-            previous = (ids[-1], dates[-1])
-    return customers, days
-
-
 def _count_duplicates(db: Connection) -> int:
-    return count_repeats(db, f"SELECT xor(row_hash, source::UBIGINT) FROM typed WHERE verdict = '{KEPT}'")
+    """Rows with the same cells are the same order, so only the customers in `twins` can have any."""
+    rows = f"typed WHERE verdict = '{KEPT}' AND customer_id IN (FROM twins)"
+    return count_repeats(db, f"SELECT xor(row_hash, source::UBIGINT) FROM {rows}")
 
 
 def describe_verdicts(verdicts: dict[str, int], as_of: datetime.date | None) -> list[str]:
@@ -124,7 +107,7 @@ def find_examples(db: Connection, layouts: Sequence[Roles], options: InputOption
                min([source, line], {EXAMPLES}),
                arg_min(coalesce(malformed_text, if(fault = 'amount', amount_text, date_text), ''), [source, line],
                        {EXAMPLES})
-        FROM typed WHERE verdict IN ('{Reason.UNREADABLE}', '{Reason.FUTURE}') GROUP BY ALL ORDER BY ALL
+        FROM shown WHERE verdict IN ('{Reason.UNREADABLE}', '{Reason.FUTURE}') GROUP BY ALL ORDER BY ALL
         """
     ).fetchall()
     examples: dict[str, tuple[str, ...]] = {}

@@ -1,5 +1,8 @@
 """Views of a source by role: the text of each, and the dates."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from validation.options import InputOptions
 from validation.reading.cells import Cells
 from validation.reading.database import Connection, one_row
@@ -11,6 +14,7 @@ from validation.reading.vocabulary import USUAL_NAMES
 # The roles whose columns are read several times, to decide how they are written.
 _STUDIED = ("date", "amount", "quantity", "price", "refund", "cancelled_at", "refunded_at")
 _SAMPLE = 100_000
+_ALL_LINES = "CREATE OR REPLACE VIEW wanted AS FROM raw"
 
 
 def make_dated(db: Connection, roles: Roles, options: InputOptions) -> str:
@@ -19,7 +23,7 @@ def make_dated(db: Connection, roles: Roles, options: InputOptions) -> str:
     texts = {role: roles.text(role) for role in USUAL_NAMES}
     texts |= {role: _study(db, roles, role) for role in _STUDIED if role in roles}
     named = ", ".join(f"{text} AS {role}_text" for role, text in texts.items())
-    db.execute(f"CREATE OR REPLACE VIEW role_texts AS SELECT *, {named} FROM raw")
+    db.execute(f"{_ALL_LINES}; CREATE OR REPLACE VIEW role_texts AS SELECT *, {named} FROM wanted")
 
     def column(role: str) -> Cells:
         native = roles.positions[role] in roles.table.native_dates
@@ -39,6 +43,21 @@ def make_dated(db: Connection, roles: Roles, options: InputOptions) -> str:
         """
     db.execute(f"CREATE OR REPLACE VIEW dated AS {rows}")
     return dates["date"].spelling
+
+
+@contextmanager
+def only_lines(db: Connection, lines: str) -> Iterator[None]:
+    """Narrows the views to the lines that a query gives, before any cell is worked on."""
+    db.execute(f"CREATE OR REPLACE TABLE wanted_lines AS {lines}")
+    first, last = one_row(db, "SELECT coalesce(min(line), 1), coalesce(max(line), 0) FROM wanted_lines")
+    db.execute(
+        f"""
+        CREATE OR REPLACE VIEW wanted AS
+        FROM raw SEMI JOIN wanted_lines USING (line) WHERE line BETWEEN {first} AND {last}
+        """
+    )
+    yield
+    db.execute(f"{_ALL_LINES}; DROP TABLE wanted_lines")
 
 
 def _study(db: Connection, roles: Roles, role: str) -> str:

@@ -3,12 +3,12 @@
 import datetime
 
 from validation.options import InputOptions
-from validation.reading.amounts import decide_amounts
+from validation.reading.amounts import Amounts, decide_amounts
 from validation.reading.cells import define_tidy, latest_today
 from validation.reading.classify import AFTER_AS_OF, KEPT, Reason
 from validation.reading.currencies import NO_CURRENCY
 from validation.reading.database import Connection, one_row
-from validation.reading.dated import make_dated
+from validation.reading.dated import make_dated, only_lines
 from validation.reading.ids import IS_MARK
 from validation.reading.roles import Platform, Roles
 from validation.reading.vocabulary import GUEST_IDS, TOTALS_LABEL
@@ -22,14 +22,15 @@ _OPTIONAL = {
     "refund_date": "DATE",
     "currency": "VARCHAR",
     "status": "VARCHAR",
-    "malformed_text": "VARCHAR",
+    "date_text": "VARCHAR",
+    "amount_text": "VARCHAR",
 }
 
 
 def create_typed(db: Connection, as_of: datetime.date | None) -> None:
     """Makes the table `typed`, which gathers the rows of all sources, and `cut_off()`, the last day that counts.
 
-    `date_text` and `amount_text` are there only for the rows that are set aside, or that a later stage may set aside.
+    The view `shown` adds the texts to show of any row that is set aside.
     """
     define_tidy(db)
     db.execute(
@@ -41,9 +42,16 @@ def create_typed(db: Connection, as_of: datetime.date | None) -> None:
         CREATE TYPE verdict AS ENUM ({_VERDICTS});
         CREATE TABLE typed (
             source INTEGER, line BIGINT, verdict verdict, customer_id VARCHAR, date DATE, amount DOUBLE,
-            row_hash UBIGINT, date_text VARCHAR, amount_text VARCHAR,
-            {", ".join(f"{name} {kind} AS (NULL::{kind})" for name, kind in _OPTIONAL.items())}
-        )
+            row_hash UBIGINT, {", ".join(f"{name} {kind} AS (NULL::{kind})" for name, kind in _OPTIONAL.items())}
+        );
+        CREATE TABLE texts (
+            source INTEGER, line BIGINT, date_text VARCHAR, amount_text VARCHAR, malformed_text VARCHAR
+        );
+        CREATE VIEW shown AS
+        SELECT source, line, verdict, customer_id, date, order_id, status, malformed_text,
+               coalesce(typed.date_text, texts.date_text) AS date_text,
+               coalesce(typed.amount_text, texts.amount_text) AS amount_text
+        FROM typed LEFT JOIN texts USING (source, line)
         """
     )
 
@@ -52,8 +60,8 @@ def add_typed(db: Connection, number: int, roles: Roles, options: InputOptions) 
     """Appends `raw` and `malformed` to `typed`, as source `number`, and says how their cells were read."""
     spelling = make_dated(db, roles, options)
     amounts = decide_amounts(db, roles, options)
-    guests = GUEST_IDS + (("0", "0.0") if roles.platform is Platform.WOOCOMMERCE else ())
-    shown = "concat_ws(' × ', coalesce(quantity_text, ''), price_text)" if "quantity" in roles else "price_text"
+    # Its order or its currency may get any row set aside later. Otherwise few are, and only those keep their texts.
+    all_texts = "order" in roles or options.keep_currency is not None
     wanted = {
         "order_id": "order" in roles,
         # A status may say that an order was refunded.
@@ -61,15 +69,36 @@ def add_typed(db: Connection, number: int, roles: Roles, options: InputOptions) 
         "refund_date": "refunded_at" in roles,
         "currency": amounts.currency != NO_CURRENCY,
         "status": "status" in roles,
+        "date_text": all_texts,
+        "amount_text": all_texts,
     }
-    optional = _store(db, [name for name in wanted if wanted[name]])
-    # The later stages set rows aside by their currency or order, as idle refunds, as a closing total, or by their id.
-    in_doubt = f"""
-        {options.keep_currency is not None} OR verdict <> {_verdict(KEPT)} OR order_id NOTNULL OR amount < 0
-        OR line >= {_last_filled_line(db, roles)} OR {IS_MARK}
-        """
+    optional = [name for name in wanted if wanted[name]]
+    _store(db, optional)
+    columns = ", ".join(["source, line, verdict, customer_id, date, amount, row_hash", *optional])
+    rows, parameters = _typed_rows(number, roles, amounts, options)
+    db.execute(f"INSERT INTO typed BY NAME SELECT {columns} FROM ({rows})", parameters)
+    _add_malformed(db, number)
+    query = f"SELECT coalesce(max(line), 0) FROM typed WHERE source = {number} AND verdict <> {_verdict(Reason.BLANK)}"
+    (last_line,) = one_row(db, query)
+    if not all_texts:
+        # The later stages set a row aside as a refund of nothing, for an id that means "missing", or as a total.
+        doubts = f"""(verdict <> {_verdict(KEPT)} AND verdict <> {_verdict(AFTER_AS_OF)})
+                     OR amount < 0 OR {IS_MARK} OR line = {last_line}"""
+        with only_lines(db, f"SELECT line FROM typed WHERE source = {number} AND ({doubts})"):
+            db.execute(
+                f"INSERT INTO texts BY NAME SELECT source, line, date_text, amount_text FROM ({rows})", parameters
+            )
+    _mark_closing_total(db, number, last_line)
+    day = f"times with an offset are moved to {options.timezone}" if options.timezone else "the day is the one written"
+    return [f"Dates are read {spelling}, and {day}.", *amounts.sentences]
+
+
+def _typed_rows(number: int, roles: Roles, amounts: Amounts, options: InputOptions) -> tuple[str, dict[str, object]]:
+    """SQL over `dated` for every column of `typed`, and its parameters."""
+    guests = GUEST_IDS + (("0", "0.0") if roles.platform is Platform.WOOCOMMERCE else ())
+    shown = "concat_ws(' × ', coalesce(quantity_text, ''), price_text)" if "quantity" in roles else "price_text"
     rows = f"""
-        SELECT line, customer_text AS customer_id, date, order_text AS order_id, row_hash,
+        SELECT $source AS source, line, customer_text AS customer_id, date, order_text AS order_id, row_hash,
                status_text AS status, date_text, currency,
                CASE WHEN refunded ISNULL AND worth NOTNULL THEN refund_text
                     ELSE coalesce(amount_text, {shown}) END AS amount_text,
@@ -98,57 +127,34 @@ def add_typed(db: Connection, number: int, roles: Roles, options: InputOptions) 
             FROM dated {amounts.joins}
         )
         """
-    db.execute(
-        f"""
-        INSERT INTO typed BY NAME
-        SELECT $source AS source, line, verdict, customer_id, date, amount, row_hash,
-               if(in_doubt, date_text, NULL) AS date_text, if(in_doubt, amount_text, NULL) AS amount_text,
-               {", ".join(optional)}
-        FROM (SELECT *, {in_doubt} AS in_doubt FROM ({rows}))
-        """,
-        {
-            "source": number,
-            "has_amounts": roles.money is not None,
-            "totals": _TOTALS,
-            "cancelled": list(options.cancelled_statuses),
-            "refund_types": list(options.refund_types),
-            "guests": list(guests if options.guest_ids is None else options.guest_ids),
-        },
-    )
-    _add_malformed(db, number)
-    _mark_closing_total(db, number)
-    day = f"times with an offset are moved to {options.timezone}" if options.timezone else "the day is the one written"
-    return [f"Dates are read {spelling}, and {day}.", *amounts.sentences]
+    return rows, {
+        "source": number,
+        "has_amounts": roles.money is not None,
+        "totals": _TOTALS,
+        "cancelled": list(options.cancelled_statuses),
+        "refund_types": list(options.refund_types),
+        "guests": list(guests if options.guest_ids is None else options.guest_ids),
+    }
 
 
 def _verdict(verdict: str) -> str:
     return f"'{verdict}'::verdict"
 
 
-def _last_filled_line(db: Connection, roles: Roles) -> int:
-    """A line that is certainly not blank, so that a closing total can only be there or later."""
-    date = roles.cell("date")
-    query = f"SELECT coalesce(max(line), 0) FROM raw WHERE {date} BETWEEN '0' AND ':' OR {date} BETWEEN 'A' AND 'z'"
-    return int(one_row(db, query)[0])
-
-
-def _store(db: Connection, columns: list[str]) -> list[str]:
+def _store(db: Connection, columns: list[str]) -> None:
     """Makes these optional columns of `typed` real ones."""
     virtual = db.execute("SELECT column_name FROM duckdb_columns WHERE table_name = 'typed' AND column_default NOTNULL")
     for (name,) in virtual.fetchall():
         if name in columns:
             db.execute(f"ALTER TABLE typed DROP {name}; ALTER TABLE typed ADD {name} {_OPTIONAL[name]}")
-    return columns
 
 
 def _add_malformed(db: Connection, number: int) -> None:
-    if not db.execute("FROM malformed LIMIT 1").fetchall():
-        return
-    _store(db, ["malformed_text"])
+    db.execute(f"INSERT INTO texts BY NAME SELECT {number} AS source, line, text AS malformed_text FROM malformed")
     db.execute(
         f"""
         INSERT INTO typed BY NAME
-        SELECT $source AS source, line, text AS malformed_text,
+        SELECT $source AS source, line,
                if(regexp_matches(text, $totals) AND NOT regexp_matches(text, '\\d[-/.]\\d+[-/.]\\d'),
                   '{Reason.TOTALS}', '{Reason.UNREADABLE}') AS verdict
         FROM malformed
@@ -157,16 +163,15 @@ def _add_malformed(db: Connection, number: int) -> None:
     )
 
 
-def _mark_closing_total(db: Connection, number: int) -> None:
+def _mark_closing_total(db: Connection, number: int, line: int) -> None:
     """A last row is a total if it holds an amount and no more, or has a date but "Total" for its customer."""
     db.execute(
         f"""
         UPDATE typed SET verdict = '{Reason.TOTALS}'
-        WHERE source = $source
-          AND line = (SELECT max(line) FROM typed WHERE source = $source AND verdict <> '{Reason.BLANK}')
-          AND amount_text NOTNULL
-          AND CASE WHEN customer_id ISNULL THEN date_text ISNULL AND order_id ISNULL
-                   ELSE regexp_full_match(customer_id, $label) END
+        WHERE source = $source AND line = $line AND EXISTS (
+            FROM shown WHERE source = $source AND line = $line AND amount_text NOTNULL
+              AND CASE WHEN customer_id ISNULL THEN date_text ISNULL AND order_id ISNULL
+                       ELSE regexp_full_match(customer_id, $label) END)
         """,
-        {"source": number, "label": f"(?i){TOTALS_LABEL}:?"},
+        {"source": number, "line": line, "label": f"(?i){TOTALS_LABEL}:?"},
     )

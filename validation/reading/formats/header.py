@@ -139,7 +139,7 @@ def settle(db: Connection, table: RawTable, header: Header) -> tuple[str, ...]:
         db.execute(
             f"""
             CREATE OR REPLACE TABLE repeats AS
-            SELECT line FROM body WHERE CASE WHEN {" AND ".join(cheap)} THEN {tests} END
+            SELECT line FROM body WHERE {" AND ".join(cheap)} AND ({tests}) IS TRUE
             """,
             {f"name_{i}": name for i, name in named} | {"size": len(named[0][1])},
         )
