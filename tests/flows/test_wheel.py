@@ -1,6 +1,7 @@
-"""The built wheel, away from the checkout."""
+"""The built wheel and an install from git, away from the checkout."""
 
 import json
+import os
 import re
 import shutil
 import sys
@@ -17,43 +18,66 @@ from tests.flows.services import eventually
 from tests.flows.stack import IMAGE_VARIABLES, WORKDIR, local_stack
 from tests.public_data import ROOT
 
+PACKAGES = ("clvmodels", "validation", "flows")
+
+
+def copy_source(folder):
+    for package in PACKAGES:
+        shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / name, folder)
+
 
 def build_wheel(folder):
-    for package in ("clvmodels", "validation", "flows"):
-        shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md"):
-        shutil.copy(ROOT / name, folder)
+    copy_source(folder)
     execute([sys.executable, "-m", "build", "--wheel", "--no-isolation"], folder)
     return next((folder / "dist").glob("*.whl"))
 
 
-def install(wheel, environment):
+def commit_source(folder):
+    copy_source(folder)
+    git = ["git", "-c", "user.name=Test", "-c", "user.email=test@example.com"]
+    for command in (["init"], ["add", "."], ["commit", "--message", "Add the source"]):
+        execute([*git, *command], folder, {"GIT_CONFIG_GLOBAL": os.devnull})
+    return f"git+{folder.as_uri()}"
+
+
+def install(requirement, environment):
+    """Only our packages are installed. Their dependencies and the build backend are borrowed from this environment."""
     venv.create(environment, symlinks=True)
     python = environment / "bin" / "python"
-    installer = [sys.executable, "-m", "uv", "pip", "install", "--offline", "--no-cache", "--no-deps"]
-    execute([*installer, "--python", python, wheel], environment)
     # The borrowed folder's own .pth files are not run, so the checkout's editable install stays out of sight.
     packages = Path(sysconfig.get_path("purelib", vars={"base": environment}))
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    installer = [sys.executable, "-m", "uv", "pip", "install", "--no-index", "--no-cache", "--no-deps"]
+    execute([*installer, "--no-build-isolation", "--python", python, requirement], environment)
+    locate = f"from importlib.util import find_spec\nfor name in {PACKAGES}: print(find_spec(name).origin)"
+    found = execute([python, "-c", locate], environment).stdout.splitlines()
+    assert found == [str(packages / name / "__init__.py") for name in PACKAGES]
     return python
 
 
 @pytest.fixture(scope="module")
 def python(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
-    python = install(build_wheel(folder / "source"), folder / "environment")
-    found = execute([python, "-c", "import flows; print(flows.__file__)"], folder).stdout
-    assert found.startswith(str(folder / "environment"))
-    return python
+    return install(build_wheel(folder / "source"), folder / "environment")
+
+
+@pytest.fixture(scope="module")
+def python_from_git(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("git")
+    return install(commit_source(folder / "source"), folder / "environment")
 
 
 @pytest.fixture(scope="module")
 def root(tmp_path_factory):
-    """Both tests keep their kernels where the image does, so that they are compiled once."""
+    """The wheel's tests keep their kernels where the image does, so that they are compiled once."""
     return tmp_path_factory.mktemp("root")
 
 
-def test_the_wheel_runs_from_a_folder_that_has_its_own_flows_package(python, root, tmp_path):
+@pytest.mark.parametrize("installed", ["python", "python_from_git"], ids=["wheel", "git"])
+def test_an_install_runs_from_a_folder_that_has_its_own_flows_package(installed, request, root, tmp_path):
+    python = request.getfixturevalue(installed)
     add_own_flows_package(tmp_path)
     write_small_shop(tmp_path / "orders.csv", customers=300)
 
@@ -63,6 +87,7 @@ def test_the_wheel_runs_from_a_folder_that_has_its_own_flows_package(python, roo
     table = pd.read_parquet(tmp_path / "clv-workspace" / "current" / "customers.parquet")
     assert len(table) == 300
     assert (table["clv"] > 0).all()
+    assert (tmp_path / "clv-workspace" / "current" / "report.html").is_file()
 
 
 def test_a_worker_of_the_compose_stack_runs_both_deployments_from_the_wheel(python, root, monkeypatch):
