@@ -18,6 +18,7 @@ from validation.reading.account import (
     describe_statuses,
     describe_verdicts,
     find_examples,
+    find_opening,
     summarize,
 )
 from validation.reading.classify import AFTER_AS_OF, KEPT
@@ -59,6 +60,8 @@ class OrderLog:
     ids_lowercased: bool
     # Negative rows for what a refund column gives with a later date, or beyond its row's amount. `frame` adds them.
     split_refunds_path: Path | None
+    # The first date, but for a few strays from long before.
+    opening_date: datetime.date
     budget: Budget | None = None
 
     def frame(self) -> pd.DataFrame:
@@ -132,6 +135,7 @@ def read_orders(
             examples=examples,
             ids_lowercased=ids.lowercased,
             split_refunds_path=_save_split_refunds(db, folder / "split_refunds.parquet"),
+            opening_date=find_opening(db),
             budget=budget,
         )
 

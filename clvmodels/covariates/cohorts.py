@@ -47,7 +47,7 @@ def _opening_end(history: History) -> int | None:
 
     Those are mostly not new: they were customers before the log began.
     """
-    days = history._first_days
+    days = history._joining_days
     arrivals = np.bincount((days - days.min()) // _OPENING_DAYS, weights=history._weights)[:7]
     surge = len(arrivals) >= 4 and arrivals[0] > _OPENING_SURGE * np.median(arrivals[1:])
     return int(days.min()) + _OPENING_DAYS - 1 if surge else None
@@ -65,7 +65,7 @@ def _opening(last: int) -> Feature:
 
 def _trend(history: History, calendar: Calendar, opening: int | None, slopes: Slopes) -> list[Feature]:
     """Customers acquired after the fit are taken to be like the last cohort."""
-    numbers = calendar.number(history._first_days)
+    numbers = calendar.number(history._joining_days)
     centre = float(np.average(numbers, weights=history._weights)) * calendar.weeks / WEEKS_PER_YEAR
     trend = Feature("acquired a year later", ACQUISITION, ACQUISITION, "trend", calendar.period, centre=centre)
     trend = replace(trend, low=int(numbers.min()), high=int(numbers.max()))
@@ -74,7 +74,7 @@ def _trend(history: History, calendar: Calendar, opening: int | None, slopes: Sl
 
 def _regimes(history: History, calendar: Calendar, opening: int | None, slopes: Slopes) -> list[Feature]:
     """The split into neighbouring cohorts with the best BIC, under a quadratic likeness of each cohort's likelihood."""
-    days = history._first_days
+    days = history._joining_days
     closing = calendar.last_day(calendar.number(days))
     cohort, last_days = pd.factorize(closing if opening is None else np.where(days <= opening, opening, closing), True)
     count, at = len(last_days), slopes(cohort)

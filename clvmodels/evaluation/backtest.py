@@ -18,7 +18,7 @@ _METRICS = ("rmse", "mae", "bias")
 
 def past_dates(history: History, weeks: float, count: int) -> list[pd.Timestamp]:
     """Up to `count` dates a horizon apart, the last a horizon before the end. Each has as long a past."""
-    days, start, end = round(weeks * DAYS_PER_WEEK), day_of(history.start), day_of(history.end)
+    days, start, end = round(weeks * DAYS_PER_WEEK), day_of(history._opening), day_of(history.end)
     dates = [date_of(end - back * days) for back in range(count, 0, -1) if end - (back + 1) * days >= start]
     if not dates:
         raise DataError(

@@ -67,7 +67,7 @@ class Lineup:
     def cohort_period(self, history: History) -> str:
         if self.cohorts in PERIODS:
             return self.cohorts
-        months = Calendar("month").number(history._first_days)
+        months = Calendar("month").number(history._joining_days)
         return "month" if np.ptp(months) < _MOST_MONTHLY_COHORTS else "quarter"
 
     def compete(
@@ -152,7 +152,7 @@ class Lineup:
             return []
         automatic = not self.models or "all" in self.models
         by_date = self.cohorts in PERIODS or (self.cohorts == "auto" and automatic)
-        periods = np.ptp(Calendar(self.cohort_period(history)).number(history._first_days)) + 1
+        periods = np.ptp(Calendar(self.cohort_period(history)).number(history._joining_days)) + 1
         wanted = {
             TRAITS: any(self._traits(history)),
             TREND: by_date and periods >= 3,

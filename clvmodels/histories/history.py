@@ -16,6 +16,7 @@ from clvmodels.histories.ledger import Ledger, Purchases
 from clvmodels.histories.patterns import Patterns
 from clvmodels.histories.periods import Calendar
 from clvmodels.histories.splits import Split
+from clvmodels.histories.strays import first_but_strays
 from clvmodels.histories.summaries import summarize
 from clvmodels.histories.sums import OrderValues, Rhythm, Sums
 from clvmodels.numerics.arrays import Floats, Ints
@@ -145,9 +146,9 @@ class History:
         A history in periods holds out the nearest whole number of finished periods, and at least one.
         """
         if self._calendar is None:
-            split = self._split_off(holdout_days(self.start, self.end, weeks))
+            split = self._split_off(holdout_days(self._opening, self.end, weeks))
         else:
-            split = self._split_off(holdout_periods(self.start, self.end, weeks, self._calendar))
+            split = self._split_off(holdout_periods(self._opening, self.end, weeks, self._calendar))
         self._check_calibration(split.calibration)
         return split
 
@@ -235,6 +236,17 @@ class History:
     @property
     def _first_days(self) -> Ints:
         return self._end_days - np.rint(self._columns["age"] * DAYS_PER_WEEK).astype(np.int64)
+
+    @cached_property
+    def _opening(self) -> pd.Timestamp:
+        """As `start`, but for stray dates."""
+        days = self._dated.purchases.day[self._dated.purchases.starts[:-1]] if self._calendar else self._first_days
+        return date_of(first_but_strays(days, self._weights, int(self._end_days.max())))
+
+    @property
+    def _joining_days(self) -> Ints:
+        """As `_first_days`, with a stray date moved up to the opening."""
+        return np.maximum(self._first_days, day_of(self._opening))
 
     def _derived(self, key: Hashable, build: Callable[[], _T]) -> _T:
         """What a model makes of this history, kept for its next question."""

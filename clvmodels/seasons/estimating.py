@@ -32,12 +32,12 @@ _STEPS, _TUNED_AT = 10, (2, 6)
 def has_seasons(history: History) -> bool:
     """Whether any time of year has been seen twice."""
     dated = history._source is not None or history._sums is not None
-    return history.period is None and dated and (history.end - history.start).days > DAYS_PER_YEAR
+    return history.period is None and dated and (history.end - history._opening).days > DAYS_PER_YEAR
 
 
 def season_of(history: History) -> Season:
     if not has_seasons(history):
-        span = (history.end - history.start).days
+        span = (history.end - history._opening).days
         raise DataError(f"A season is learned from more than a year of orders, and these span {span} days.")
     return history._derived("season", lambda: _estimate(_Spans.of(history)))
 

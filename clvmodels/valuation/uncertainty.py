@@ -57,7 +57,8 @@ def stand_ins(history: History, sizes: Floats) -> History:
 
 def far_reach(fit: PurchaseFit, history: History, annual_rate: float) -> list[str]:
     """A warning if most of the lifetime value lies further ahead than twice the span of the data."""
-    weeks, some = 2 * (history.end - history.start).days / DAYS_PER_WEEK, stand_ins(history, np.ones(len(history)))
+    weeks = 2 * (history.end - history._opening).days / DAYS_PER_WEEK
+    some = stand_ins(history, np.ones(len(history)))
     near, whole = (fit.discounted_purchases(some, annual_rate, end) @ some._weights for end in (weeks, None))
     if not near < _SOUND_SHARE * whole:
         return []

@@ -40,7 +40,7 @@ def exit_on_failure() -> Iterator[None]:
 def _expected(error: Exception) -> _Failure | None:
     from clvmodels import DataError
     from validation.checks import BadSuite
-    from validation.errors import BadData, SourceUnavailable
+    from validation.errors import BadData, OutOfRoom, SourceUnavailable
 
     match error:
         case SettingsError():
@@ -55,7 +55,7 @@ def _expected(error: Exception) -> _Failure | None:
             return _Failure(BAD_DATA, "The data cannot be modelled:", [str(error)])
         case HeldBack():
             return _Failure(HELD_BACK, "The release is held back:", error.reasons)
-        case Unavailable():
+        case Unavailable() | OutOfRoom():
             return _Failure(OTHER, "The run cannot go ahead:", [str(error)])
         case OSError(errno=errno.ENOSPC | errno.EDQUOT):
             return _Failure(OTHER, "The disk is full:", [f"{error}. Free some space and run again."])

@@ -75,7 +75,7 @@ def summarize(run: Run, log: OrderLog, settings: Settings) -> tuple[Base, clv.Sp
 
 
 def merged_base(run: Run, log: OrderLog, settings: Settings, hold_out: bool) -> Base:
-    start, end = pd.Timestamp(log.summary.first_date), pd.Timestamp(settings.run.as_of or last_day(log))
+    start, end = pd.Timestamp(log.opening_date), pd.Timestamp(settings.run.as_of or last_day(log))
     held_out = holdout_days(start, end, settings.selection.holdout_weeks) if hold_out else None
     parts = cut_up(log, end, settings.compute.part_rows, run.workers, run.scratch)
     summarized = run.by_part("summarize", parts, partial(summarize_part, end=end, held_out=held_out))
