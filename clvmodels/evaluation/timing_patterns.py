@@ -18,6 +18,10 @@ _DRAWS = 2000
 # The test is simulated for every frequency up to this, and then at steps of this ratio.
 _EVERY_FREQUENCY, _RATIO = 24, 1.15
 # Simulations are cached by their number of idle days, rounded up to a multiple of this.
+# Over so long a time the days are as good as continuous, and more would only make the simulation larger.
+_MOST_IDLE = 4000
+# So many draws are made side by side, to read and write whole lines of the processor's cache.
+_TOGETHER = 16
 _IDLE_STEP = 128
 
 
@@ -94,7 +98,7 @@ def _excess(sums: Floats, frequency: Ints | int, span: Ints) -> Floats:
 
 def _critical_excess(frequency: Ints, idle: Ints) -> Floats:
     """`idle` counts a customer's days without a purchase."""
-    nodes = list(range(1, _EVERY_FREQUENCY + 1))
+    idle, nodes = np.minimum(idle, _MOST_IDLE), list(range(1, _EVERY_FREQUENCY + 1))
     while nodes[-1] <= frequency.max(initial=0):
         nodes.append(math.ceil(nodes[-1] * _RATIO))
     below = np.searchsorted(nodes, frequency, side="right") - 1
@@ -115,7 +119,7 @@ def _simulated_critical(frequency: int, days: int) -> Floats:
     """By idle days, from 0 to `days`. More days extend the same draws, so no verdict depends on other customers."""
     uniforms = np.random.default_rng(frequency).random((days, _DRAWS))
     lengths = np.arange(days + 2.0)
-    sums = _random_gap_sums(frequency + 1, uniforms.T.copy(), np.diff(special.xlogy(lengths, lengths))).T.copy()
+    sums = _random_gap_sums(frequency + 1, uniforms, np.diff(special.xlogy(lengths, lengths)))
     rank = round((1 - _LEVEL) * _DRAWS)
     sums.partition(rank, axis=1)
     return _excess(sums[:, rank], frequency, frequency + 1 + np.arange(days + 1))
@@ -123,18 +127,21 @@ def _simulated_critical(frequency: int, days: int) -> Floats:
 
 @kernel
 def _random_gap_sums(gaps: int, uniforms: Floats, growth: Floats) -> Floats:
-    """The sum of gap · log(gap), by draw and idle days.
+    """The sum of gap · log(gap), by idle days and draw.
 
     Each new idle day joins a gap in proportion to its length. That is Pólya's urn, which makes every choice of
     purchase days equally likely at every step, so one run serves all ages.
     """
-    draws, days = uniforms.shape
-    sums, gap_of_day = np.zeros((draws, days + 1)), np.arange(gaps + days)
-    for draw in range(draws):
-        lengths = np.ones(gaps, dtype=np.int64)
+    days, draws = uniforms.shape
+    sums, gap_of_day = np.zeros((days + 1, draws)), np.empty((_TOGETHER, gaps + days), np.int32)
+    for own, gap in np.ndindex(_TOGETHER, gaps):
+        gap_of_day[own, gap] = gap
+    for first in range(0, draws, _TOGETHER):
+        lengths = np.ones((_TOGETHER, gaps), np.int32)
         for day in range(days):
-            gap = gap_of_day[int(uniforms[draw, day] * (gaps + day))]
-            gap_of_day[gaps + day] = gap
-            sums[draw, day + 1] = sums[draw, day] + growth[lengths[gap]]
-            lengths[gap] += 1
+            for own, draw in enumerate(range(first, min(first + _TOGETHER, draws))):
+                gap = gap_of_day[own, int(uniforms[day, draw] * (gaps + day))]
+                gap_of_day[own, gaps + day] = gap
+                sums[day + 1, draw] = sums[day, draw] + growth[lengths[own, gap]]
+                lengths[own, gap] += 1
     return sums

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -10,8 +11,10 @@ from rich.text import Text
 
 from flows.runtime.journal import progress
 
+# A file or a pipe has no edge to fold a table at.
+_WIDTH = None if sys.stdout.isatty() else 1000
 # Messages quote the user's files, where a bracket, a colon or an escape code is only text.
-out = Console(markup=False, emoji=False, highlight=False, soft_wrap=True)
+out = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, width=_WIDTH)
 err = Console(markup=False, emoji=False, highlight=False, soft_wrap=True, stderr=True)
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
