@@ -68,6 +68,8 @@ class Workers:
 
     def _submit(self, name: str, job: Callable[[], Any]) -> PrefectFuture[_Sealed]:
         task = Task(_perform, name=name.split()[0], task_run_name=name, cache_policy=NO_CACHE, persist_result=False)
+        # Dask groups tasks by this, on its dashboard and to guess how long each will take.
+        vars(task)["__name__"] = task.name
         future: PrefectFuture[_Sealed] = self._runner.submit(task, {"job": _Sealed(job)})
         await_record_of(future.task_run_id)
         return future

@@ -67,7 +67,7 @@ def prefect_api(home: Path, full: bool = False) -> Iterator[PrefectApi]:
             yield PrefectApi(server)
         finally:
             try:
-                if _awaited and server.is_running():
+                if server.is_running():
                     _drain(_awaited)
             finally:
                 _awaited = None
@@ -90,7 +90,7 @@ def _drain(task_runs: list[UUID]) -> None:
     wanted = TaskRunFilter(id=TaskRunFilterId(any_=task_runs))
     deadline = time.monotonic() + _DRAIN_SECONDS
     with get_client(sync_client=True) as client:
-        while True:
+        while task_runs:
             recorded = client.read_task_runs(task_run_filter=wanted)
             if sum(run.state is not None and run.state.is_final() for run in recorded) == len(set(task_runs)):
                 break

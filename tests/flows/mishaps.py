@@ -69,7 +69,7 @@ def unplug():
 
 
 def settings(**run):
-    return Settings(run=run, publish={"database": "sqlite:///warehouse/values.db"})
+    return Settings(run=run, report={"enabled": False}, publish={"database": "sqlite:///warehouse/values.db"})
 
 
 def release(**run):

@@ -123,6 +123,7 @@ def test_a_scheduler_that_is_not_there_is_named(shop):
     with closed_port() as address:
         result = clv("run", "orders.csv", "--workspace", "none", "--dask", address, folder=shop, status=1)
     assert f"No Dask scheduler answers at {address}" in result.stderr
+    assert "Error logging" not in result.stderr
 
 
 @pytest.mark.parametrize(
