@@ -130,3 +130,12 @@ def test_another_registry_s_version_of_the_same_number_is_never_promoted(shop, t
     assert "does not have that version" in releases("rollback", status=1).stderr
     assert other.get_registered_model("clv").aliases == {}
     assert live(shop).aliases["champion"] == "2"
+
+
+def test_a_champion_from_another_workspace_holds_the_next_release_back(shop, tmp_path):
+    shared = {"MLFLOW_TRACKING_URI": shop.mlflow.tracking_uri}
+    other = clv("run", shop.folder / "orders.csv", "--models", "nbd", folder=tmp_path, variables=shared)
+    assert "gates.own_champion" in other.stderr
+    before = shop.current.resolve()
+    assert "gates.own_champion" in clv("run", "orders.csv", folder=shop.folder, status=4).stderr
+    assert shop.current.resolve() == before
