@@ -114,6 +114,16 @@ def test_settings_that_lack_the_table_cannot_leave_it_behind(shop, tmp_path):
     assert live(shop).aliases["champion"] == "2"
 
 
+def test_force_moves_the_release_and_leaves_the_table_as_it_is(shop, tmp_path):
+    (tmp_path / "bare.toml").touch()
+    before, table = live(shop), (shop.folder / "values.db").read_bytes()
+    releases("rollback", "--config", tmp_path / "bare.toml", "--force")
+    assert shop.current.resolve() == shop.releases[0].resolve()
+    assert (shop.folder / "values.db").read_bytes() == table
+    releases("promote", shop.releases[1].name)
+    assert live(shop) == before
+
+
 def test_an_alias_moved_by_hand_is_put_back(shop):
     shop.mlflow.set_registered_model_alias("clv", "champion", "1")
     assert "had been moved" in releases("list").stderr
