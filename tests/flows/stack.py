@@ -8,14 +8,13 @@ import subprocess
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from unittest.mock import patch
 
 import yaml
 
 from tests.flows.command import execute
 from tests.flows.services import background, eventually, free_port
-from tests.postgres import postgres_server
-from tests.public_data import ROOT, skip_outside_ci
+from tests.postgres import postgres_binaries, postgres_server
+from tests.public_data import ROOT
 
 COMPOSE = yaml.safe_load((ROOT / "docker" / "compose.yaml").read_text())
 SERVICES = COMPOSE["services"]
@@ -71,25 +70,15 @@ class Stack:
         eventually(lambda: subprocess.run(check, env=variables, capture_output=True).returncode == 0, *processes)
 
 
-def _system_postgres():
-    """Prefect needs the extension pg_trgm, which the PostgreSQL of the other tests lacks."""
-    on_path = [Path(found).resolve()] if (found := shutil.which("initdb")) else []
-    for initdb in [*sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), reverse=True), *on_path]:
-        return initdb.parent
-    return skip_outside_ci("PostgreSQL 15 or later, with pg_trgm, is not installed (on Debian: apt install postgresql)")
-
-
 @contextmanager
 def local_stack(root, python, dotenv):
     """With PostgreSQL up and its databases made. The other services are the caller's to start."""
-    binaries = _system_postgres()
+    binaries = postgres_binaries()
     for folder in (WORKDIR, "/var/lib/mlflow", "/var/cache/clv", "/orders"):
         Path(f"{root}{folder}").mkdir(parents=True, exist_ok=True)
     shutil.copytree(ROOT / "deploy", root / "etc" / "clv")
     with ExitStack() as running:
-        with patch("tests.postgres.distribution") as distribution:
-            distribution.return_value.locate_file.return_value = binaries
-            postgres = running.enter_context(postgres_server())
+        postgres = running.enter_context(postgres_server())
         ports = {"5432": str(postgres.port)} | {port: free_port() for port in ("5000", "4200", "8080")}
         stack = Stack(root, python, binaries, ports, dotenv, running)
         stack.await_health("postgres")
