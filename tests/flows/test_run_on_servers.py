@@ -99,6 +99,12 @@ def test_a_run_by_quarter_uses_the_discrete_models_and_serves_the_same_table(ser
     again = load(current / "model.json").table(History.from_orders(orders, end="2023-11-15"))
     pd.testing.assert_frame_equal(again, table[again.columns])
 
+    clv("score", "orders.csv", "--as-of", "2023-12-15", folder=tmp_path, variables=variables)
+    later = orders[orders["date"] <= "2023-12-15"]
+    since = pd.to_datetime(later["date"]).dt.to_period("Q").groupby(later["customer_id"]).nunique()
+    assert since.sum() > quarters.sum()
+    assert list(pd.read_parquet(current / "customers.parquet")["frequency"]) == list(since - 1)
+
 
 def test_too_little_data_says_what_is_missing(servers, tmp_path):
     days = pd.date_range("2022-01-01", periods=400)
