@@ -1,7 +1,6 @@
 """Workbooks, read by calamine: which sheet holds the table, and its cells as text."""
 
 import re
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,10 +11,10 @@ import python_calamine as calamine
 
 from validation.errors import BadData
 from validation.reading import limits
-from validation.reading.access.archives import CHUNK, check_unlocked, reading_packed
 from validation.reading.database import Connection
 from validation.reading.formats.header import SAMPLE_ROWS, Header, Row, find_header, no_header, settle
 from validation.reading.formats.values import RowWriter, as_cell, rows_per_chunk
+from validation.reading.formats.workbook_layout import Merges, damaged, survey
 from validation.reading.raw import RawTable, empty
 from validation.reading.source_options import SourceOptions
 from validation.reading.sources import Kind, Source
@@ -23,14 +22,11 @@ from validation.wording import listed, quoted
 
 # No sheet can have this name.
 ALL_SHEETS = "*"
-# A cell that has content; one that is only formatted closes its own tag.
-_CELL = re.compile(rb"""<(?:\w+:)?c (?:[^>]*? )?r=["']([A-Z]+)(\d{1,12})["'][^>/]*>""")
 _DECIMALS = re.compile(r"\D*\d[\d.,'\s]{0,30}([.,])\d\d?\D*")
 
 
 def load_workbook(db: Connection, source: Source, options: SourceOptions) -> Iterator[RawTable]:
-    if source.kind is Kind.ZIP:
-        _check_size(source)
+    merges = survey(source) if source.kind is Kind.ZIP else {}
     with source.path.open("rb") as file:
         with _reading(source):
             book = calamine.CalamineWorkbook.from_filelike(file)
@@ -53,7 +49,7 @@ def load_workbook(db: Connection, source: Source, options: SourceOptions) -> Ite
             name = source.name if len(chosen) == 1 else f"{source.name}, sheet {quoted(title)}"
             with _reading(source):
                 sheet = book.get_sheet_by_name(title)
-            table = _load_sheet(db, name, sheet, options.header_row)
+            table = _load_sheet(db, name, sheet, options.header_row, merges.get(title))
             yield replace(table, notes=notes + table.notes)
 
 
@@ -67,40 +63,7 @@ def _reading(source: Source) -> Iterator[None]:
         # A panic in calamine's Rust arrives as a BaseException whose class cannot be imported.
         if not isinstance(error, calamine.CalamineError) and type(error).__name__ != "PanicException":
             raise
-        raise BadData(f"{source.name} is a damaged or protected workbook, or none. Save it again as xlsx.") from error
-
-
-def _check_size(source: Source) -> None:
-    """Runs before calamine, which ends the process when it cannot have the memory that a sheet asks for."""
-    with reading_packed(source), zipfile.ZipFile(source.path) as archive:
-        members = archive.infolist()
-        check_unlocked(source, members)
-        if sum(member.file_size for member in members) > limits.WORKBOOK_BYTES:
-            raise BadData(
-                f"{source.name} unpacks to more than {limits.WORKBOOK_BYTES / 1e9:g} GB, which is the limit. "
-                "Save it as CSV."
-            )
-        for member in members:
-            # Reading to the end also makes zipfile check the size that the archive declares.
-            width, height, tail = 0, 0, b""
-            with archive.open(member) as part:
-                while chunk := part.read(CHUNK):
-                    if found := _CELL.findall(tail + chunk):
-                        columns, rows = zip(*found, strict=True)
-                        width, height = (
-                            max(width, *map(_column_number, set(columns))),
-                            max(height, *map(int, set(rows))),
-                        )
-                    tail = chunk[-200:]
-            if width * height > limits.SHEET_CELLS:
-                raise BadData(
-                    f"{source.name} has a sheet that spans {height:,} rows and {width:,} columns, and the limit is "
-                    f"{limits.SHEET_CELLS:,} cells. Delete stray cells outside the table, or save it as CSV."
-                )
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters[:9])))
+        raise damaged(source) from error
 
 
 def _choose(source: Source, book: Any, titles: list[str], options: SourceOptions) -> list[str]:
@@ -134,19 +97,14 @@ def _header(sheet: Any, header_row: int | None) -> Header | None:
     return find_header([Row(line, [as_cell(value) or "" for value in row]) for line, row in rows], header_row)
 
 
-def _load_sheet(db: Connection, name: str, sheet: Any, header_row: int | None) -> RawTable:
+def _load_sheet(db: Connection, name: str, sheet: Any, header_row: int | None, merges: Merges | None) -> RawTable:
     if sheet.start is None:
         raise empty(name)
     limits.check_width(name, sheet.width)
     if (header := _header(sheet, header_row)) is None:
         raise no_header(name, header_row)
     top = header.row.line or header.rows[0].line - 1
-    for (first, _), (last, _) in sheet.merged_cell_ranges or ():
-        if top <= first < last <= sheet.end[0]:
-            raise BadData(
-                f"{name}: rows {first + 1} to {last + 1} share a merged cell, whose value could belong to one or to "
-                "each. Unmerge the cells, and fill in the rows."
-            )
+    notes = _check_merges(name, sheet, top, merges)
     writer = RowWriter(db, name, header.names, None, first=top + 1)
     for columns in _chunks(sheet, top):
         writer.add(columns)
@@ -157,7 +115,24 @@ def _load_sheet(db: Connection, name: str, sheet: Any, header_row: int | None) -
             writer.add([list(map(_with_comma, values)) if i in commas else values for i, values in enumerate(columns)])
     db.execute("CREATE OR REPLACE VIEW body AS FROM records")
     table = writer.finish(f"the sheet {quoted(sheet.name)} of a workbook")
-    return replace(table, notes=settle(db, table, header))
+    return replace(table, notes=notes + settle(db, table, header))
+
+
+def _check_merges(name: str, sheet: Any, top: int, merges: Merges | None) -> tuple[str, ...]:
+    """Refuses cells merged across the rows below `top`, or gives a note where the format hides them."""
+    if sheet.merged_cell_ranges is not None:
+        merges = [(first, last) for (first, _), (last, _) in sheet.merged_cell_ranges]
+    if merges is None:
+        return (
+            f"Merged cells cannot be seen in {name}, and fill only their first row. If it has any, save it as xlsx.",
+        )
+    for first, last in merges:
+        if top <= first < last <= sheet.end[0]:
+            raise BadData(
+                f"{name}: rows {first + 1} to {last + 1} share a merged cell, whose value could belong to one or to "
+                "each. Unmerge the cells, and fill in the rows."
+            )
+    return ()
 
 
 def _chunks(sheet: Any, top: int) -> Iterator[list[tuple[Any, ...]]]:
