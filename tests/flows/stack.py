@@ -16,9 +16,10 @@ from tests.flows.services import background, eventually, free_port
 from tests.postgres import postgres_binaries, postgres_server
 from tests.public_data import ROOT
 
-COMPOSE = yaml.safe_load((ROOT / "docker" / "compose.yaml").read_text())
+DOCKER = ROOT / "docker"
+COMPOSE = yaml.safe_load((DOCKER / "compose.yaml").read_text())
 SERVICES = COMPOSE["services"]
-DOCKERFILE = (ROOT / "docker" / "Dockerfile").read_text().replace("\\\n", " ")
+DOCKERFILE = (DOCKER / "Dockerfile").read_text().replace("\\\n", " ")
 FINAL_STAGE = DOCKERFILE.rpartition("\nFROM ")[2]
 IMAGE_VARIABLES = dict(pair.split("=", 1) for pair in shlex.split(re.search(r"^ENV (.*)", FINAL_STAGE, re.M)[1]))
 WORKDIR = re.search(r"^WORKDIR (.*)", FINAL_STAGE, re.M)[1]
@@ -82,6 +83,6 @@ def local_stack(root, python, dotenv):
         ports = {"5432": str(postgres.port)} | {port: free_port() for port in ("5000", "4200", "8080")}
         stack = Stack(root, python, binaries, ports, dotenv, running)
         stack.await_health("postgres")
-        script = ["psql", "--no-psqlrc", "--set=ON_ERROR_STOP=1", "--file", ROOT / "docker" / "databases.sql"]
+        script = ["psql", "--no-psqlrc", "--set=ON_ERROR_STOP=1", "--file", DOCKER / "databases.sql"]
         execute([*script, postgres.url()], root, stack.variables("postgres"))
         yield stack, postgres

@@ -7,9 +7,9 @@ import subprocess
 import pytest
 
 from tests.flows.command import execute
+from tests.flows.stack import DOCKER
 from tests.public_data import ROOT, skip_outside_ci
 
-DOCKER = ROOT / "docker"
 PASSWORDS = ("POSTGRES_PASSWORD", "MLFLOW_DB_PASSWORD", "PREFECT_DB_PASSWORD", "PREFECT_PASSWORD")
 REQUIRED = (*PASSWORDS, "ORDERS_FOLDER")
 

@@ -9,10 +9,18 @@ import pytest
 from flows.runtime.environment import switch_off_telemetry
 from flows.settings import load_settings
 from tests.flows.command import execute
-from tests.flows.stack import COMPOSE, DOCKERFILE, FINAL_STAGE, IMAGE_VARIABLES, INTERPOLATION, SERVICES, WORKDIR
+from tests.flows.stack import (
+    COMPOSE,
+    DOCKER,
+    DOCKERFILE,
+    FINAL_STAGE,
+    IMAGE_VARIABLES,
+    INTERPOLATION,
+    SERVICES,
+    WORKDIR,
+)
 from tests.public_data import ROOT
 
-DOCKER = ROOT / "docker"
 OWNED = re.search(r"install -d -o clv -g clv (.*)", FINAL_STAGE)[1].split()
 
 
