@@ -45,7 +45,7 @@ def speed(folder):
 def simulated(name, seed, customers=CUSTOMERS):
     """Exact times, since merging a day's purchases would be a small change of model."""
     model = clv.MODELS[name]()
-    buyer, weeks = model._simulate(TRUTHS[name], np.full(customers, WEEKS), np.random.default_rng(seed))
+    buyer, weeks = model.simulate(TRUTHS[name], np.full(customers, WEEKS), np.random.default_rng(seed))
     times = pd.Series(weeks).groupby(buyer)
     gaps = np.log(times.diff().fillna(pd.Series(weeks))).groupby(buyer).sum()
     summary = pd.DataFrame({"frequency": times.size(), "recency": times.max(), "log_gaps": gaps})

@@ -16,7 +16,7 @@ import clvmodels as clv
 def seconds(model, history):
     """On a copy, so that nothing is left over from an earlier fit."""
     started = time.process_time()
-    model._fit(history.with_covariates())
+    model.train(history.with_covariates())
     return time.process_time() - started
 
 

@@ -1,7 +1,6 @@
 """The retraining flow: from a log of orders to a published release."""
 
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -13,10 +12,10 @@ from flows.settings import Settings, load_settings
 from flows.sources import Source, resolve_sources
 from flows.steps.data import read, summarize, validate
 from flows.steps.effects import explain
-from flows.steps.models import fit_candidates, fit_spend, refit, score, select
+from flows.steps.models import fit_candidates, refit, score, select
+from flows.steps.monitor import watch
 from flows.steps.release import Findings, check, publish, register, write
 from flows.steps.run import open_run
-from flows.steps.watch import watch
 from validation.checks import CustomSuite
 
 __all__ = ["Outcome", "retrain"]
@@ -55,14 +54,11 @@ def _retrain(orders: Source | list[Source], settings: Settings) -> Outcome:
         validate(run, log, settings.checks, as_of, custom)
         base, split = summarize(run, log, settings)
 
-        spend, lineup = fit_spend(split.calibration, settings.covariates), settings.lineup
         # Only its name: the live model itself was fitted on what is now the holdout.
         incumbent = run.live.model if run.live and settings.selection.keep_incumbent else None
-        shared = run.workers.share(split)
-        candidates = lineup.compete(split, partial(fit_candidates, run, lineup, shared, spend), incumbent)
-        selection, leaderboard = select(run, candidates, split, lineup, incumbent)
-
-        valuation, reason = refit(run, selection, shared, base, settings)
+        competition = fit_candidates(run, settings.search_space, split, incumbent)
+        leaderboard = select(run, competition, split)
+        valuation, reason = refit(run, competition.winner, base, settings)
         table, totals = score(run, valuation, base)
 
         findings = Findings(
@@ -70,7 +66,7 @@ def _retrain(orders: Source | list[Source], settings: Settings) -> Outcome:
             base=base,
             leaderboard=leaderboard,
             reason=reason,
-            candidates=candidates,
+            candidates=competition.results,
             valuation=valuation,
             table=table,
             totals=totals,

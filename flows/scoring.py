@@ -11,9 +11,9 @@ from flows.steps.champion import load_champion, summarize_for
 from flows.steps.data import read, validate
 from flows.steps.effects import explain
 from flows.steps.models import score
+from flows.steps.monitor import watch
 from flows.steps.release import Findings, check, publish, write
 from flows.steps.run import open_run
-from flows.steps.watch import watch
 from validation.checks import CustomSuite
 
 __all__ = ["rescore"]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import clvmodels as clv
-from clvmodels.bayes.model import BayesianModel
+from clvmodels.models.purchases.families.bayesian import BayesianModel
 
 # Every registered model needs a line here; the contract tests then run on it.
 TRUE_PARAMS = {
@@ -57,7 +57,7 @@ class World:
 
 
 def simulate_world(fit, ages, weeks_after=0.0, seed=0):
-    customer, time = fit.model._simulate(fit.params, ages + weeks_after, np.random.default_rng(seed))
+    customer, time = fit.model.simulate(fit.params, ages + weeks_after, np.random.default_rng(seed))
     seen = time <= ages[customer]
     past = pd.Series(time[seen]).groupby(customer[seen])
     gaps = past.diff().fillna(pd.Series(time[seen]))

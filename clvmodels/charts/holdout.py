@@ -7,11 +7,11 @@ import pandas as pd
 
 from clvmodels.charts.canvas import ACTUAL, EXPECTED, INK, canvas, legend, paired_bars, percent
 from clvmodels.charts.samples import sampled
+from clvmodels.data.history import Split
 from clvmodels.evaluation.tracking import tracking as tracked
 from clvmodels.evaluation.tracking import tracking_error
-from clvmodels.histories.history import Split
+from clvmodels.forecast.model import PurchaseFit
 from clvmodels.numerics.arrays import Floats, Ints
-from clvmodels.purchases.fit import PurchaseFit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,7 +65,7 @@ def histogram(fit: PurchaseFit, split: Split) -> "Figure":
 def by_frequency(fit: PurchaseFit, split: Split) -> "Figure":
     """Mean purchases in the holdout, by the number of repeat purchases before it."""
     split = sampled(fit, split)
-    frequency = split.calibration._columns["frequency"]
+    frequency = split.calibration.columns["frequency"]
     edges = np.arange(_BARS + 1) if np.quantile(frequency, 0.9) <= _BARS else np.array([0, 1, 2, 3, 5, 10, 20])
     return _by_group(fit, split, frequency, edges, "Repeat purchases before the test", "most frequent buyers")
 
@@ -74,7 +74,7 @@ def by_recency(fit: PurchaseFit, split: Split) -> "Figure":
     """Mean purchases in the holdout, by the time since the last purchase before it."""
     split = sampled(fit, split)
     history = split.calibration
-    silence = np.floor(history._columns["age"] - history._columns["recency"] + 1e-9)
+    silence = np.floor(history.columns["age"] - history.columns["recency"] + 1e-9)
     edges = np.unique(np.quantile(silence, np.arange(6) / 6, method="lower")).astype(np.int64)
     label = f"{(history.period or 'week').capitalize()}s since the last purchase, when the test began"
     return _by_group(fit, split, silence, edges, label, "most recent buyers", highlight=0)

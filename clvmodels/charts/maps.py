@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from clvmodels.charts.canvas import INK, canvas, in_money, percent, short
-from clvmodels.errors import DataError
-from clvmodels.histories.history import History
+from clvmodels.data.errors import DataError
+from clvmodels.data.history import History
+from clvmodels.data.spans import DAYS_PER_WEEK
+from clvmodels.forecast.model import PurchaseFit
+from clvmodels.forecast.questions import new_customer
 from clvmodels.numerics.arrays import Floats
-from clvmodels.purchases.fit import PurchaseFit, new_customer
-from clvmodels.spans import DAYS_PER_WEEK
 from clvmodels.valuation.valuation import Valuation
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ _LONGEST_SILENCE = 0.75
 def p_alive_map(fit: PurchaseFit, history: History) -> "Figure":
     """The chance of still being a customer. `history` gives the age and the range of frequencies."""
     grid = _Grid(fit, history)
-    chances = grid.of(fit._newcomer.p_alive)
+    chances = grid.of(fit.for_new_customer().p_alive)
     title = "The longer a customer is silent, the likelier they have left"
     if np.nanmin(chances) > 0.9:
         title = "In this model, even a long silence seldom means that a customer has left"
@@ -37,12 +38,12 @@ def p_alive_map(fit: PurchaseFit, history: History) -> "Figure":
 
 def value_map(valuation: Valuation, history: History, *, currency: str = "") -> "Figure":
     """Fader, Hardie and Lee's (2005) iso-value curves, at the mean order value; without amounts, in purchases."""
-    fit, spend = valuation.purchases._newcomer, valuation.spend
+    fit, spend = valuation.purchases.for_new_customer(), valuation.spend
     grid = _Grid(fit, history)
     if spend is None:
         label, values = "Expected purchases", grid.of(lambda own: fit.expected_purchases(own, valuation.horizon_weeks))
     else:
-        each = valuation.margin * spend._newcomer.expected_order_value(new_customer()).iloc[0]
+        each = valuation.margin * spend.for_new_customer().expected_order_value(new_customer()).iloc[0]
         label = in_money("Lifetime value", currency)
         values = each * grid.of(lambda own: fit.discounted_purchases(own, valuation.annual_rate))
     # Values differ by orders of magnitude, so each band is about twice the last.
@@ -54,13 +55,13 @@ def value_map(valuation: Valuation, history: History, *, currency: str = "") -> 
 
 class _Grid:
     def __init__(self, fit: PurchaseFit, history: History) -> None:
-        history, per_step = fit.model._view(history), 1 if fit.model._discrete else DAYS_PER_WEEK
-        columns = history._columns
+        history, per_step = fit.model.view(history), 1 if fit.model.discrete else DAYS_PER_WEEK
+        columns = history.columns
         repeat = (columns["frequency"] > 0) & (columns["recency"] > 0)
         if not repeat.any():
-            raise DataError(history._no_repeat_buyers)
+            raise DataError(history.no_repeat_buyers)
         x = columns["frequency"][repeat]
-        self.unit = history.period or ("period" if fit.model._discrete else "week")
+        self.unit = history.period or ("period" if fit.model.discrete else "week")
         self.age = max(round(float(np.median(columns["age"][repeat]))), 3)
         # Both axes are finest near zero, where the answers change fastest.
         self.silence = np.unique((_LONGEST_SILENCE * self.age * np.linspace(0, 1, _COLUMNS) ** 1.5).round())

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from clvmodels.charts.canvas import ACTUAL, INK, canvas, percent
-from clvmodels.purchases.fit import PurchaseFit
+from clvmodels.forecast.model import PurchaseFit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,10 +6,11 @@ import numpy as np
 from scipy import special
 
 from clvmodels.charts.canvas import ACTUAL, EXPECTED, canvas, in_money, legend, percent
-from clvmodels.charts.samples import some_rows
-from clvmodels.errors import DataError
-from clvmodels.histories.history import History
-from clvmodels.spend.gamma_gamma import SpendFit, _paid_orders
+from clvmodels.data.errors import DataError
+from clvmodels.data.history import History
+from clvmodels.forecast.spend import SpendFit
+from clvmodels.models.spend.gamma_gamma import paid_orders
+from clvmodels.numerics.sampling import random_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,17 +21,17 @@ _BINS = 20
 
 def spend_fit(spend: SpendFit, history: History, *, currency: str = "") -> "Figure":
     """Repeat buyers' mean order values, up to the 95th percentile, against the model. A large base is sampled."""
-    if spend.period is not None and history.period is None and history._source is not None:
+    if spend.period is not None and history.period is None and history.has_purchases:
         history = history.in_periods(spend.period)
-    buyers = np.flatnonzero(_paid_orders(history)[0] > 0)
+    buyers = np.flatnonzero(paid_orders(history)[0] > 0)
     if not len(buyers):
         raise DataError("No repeat purchase has an amount above zero, so there are no order values to draw.")
-    some = history._take(buyers[some_rows(len(buyers), _MOST_BUYERS)])
-    (paid, value), weights = _paid_orders(some), some._weights / some._weights.sum()
+    some = history.take(buyers[random_rows(len(buyers), _MOST_BUYERS)])
+    (paid, value), weights = paid_orders(some), some.weights / some.weights.sum()
     edges = np.linspace(0, 1.001 * np.quantile(value, 0.95), _BINS + 1)
     actual = np.histogram(value, edges, weights=weights)[0]
     # For the mean z of x orders, x z / (γ + x z) is Beta(p x, q). γ is the customer's own, if traits act on it.
-    gamma, spent = spend._posterior(some)[1] - paid * value, np.outer(edges, paid)
+    gamma, spent = spend.order_distribution(some).rate - paid * value, np.outer(edges, paid)
     expected = np.diff(special.betainc(spend.params["p"] * paid, spend.params["q"], spent / (gamma + spent)) @ weights)
     overlap = np.minimum(actual, expected).sum() + min(1 - actual.sum(), 1 - expected.sum())
     what = f"Mean spend in a {history.period} with orders" if history.period else "Mean repeat order"

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from clvmodels.evaluation.candidate import Candidate
+from clvmodels.data.history import Split
 from clvmodels.evaluation.holdout import purchase_metrics, revenue_metrics, timing_metrics
 from clvmodels.evaluation.metrics import auc
+from clvmodels.evaluation.result import Result
 from clvmodels.evaluation.tracking import actual_by_step, tracking_error
-from clvmodels.histories.history import Split
 from clvmodels.numerics.arrays import Floats
 
 # Someone who joined yesterday and came back today is not a daily buyer, and a few such forecasts would make the
@@ -14,12 +14,12 @@ from clvmodels.numerics.arrays import Floats
 _LONGEST_STRETCH = 4.0
 
 
-def baselines(split: Split) -> list[Candidate]:
+def baselines(split: Split) -> list[Result]:
     """`zero`, in which nobody buys again, and `past_rate`, in which everyone keeps their rate of repeat purchases."""
-    (purchases, revenue), (_, of_sample) = _carried_forward(split), _carried_forward(split._sample)
-    nothing, none_of_sample = np.zeros(len(purchases)), np.zeros(len(split._sample.calibration))
+    (purchases, revenue), (_, of_sample) = _carried_forward(split), _carried_forward(split.sample)
+    nothing, none_of_sample = np.zeros(len(purchases)), np.zeros(len(split.sample.calibration))
     zero = timing_metrics(nothing, none_of_sample + split.weeks, split)
-    past = {"auc": auc(purchases, split.purchases.to_numpy() > 0, split.calibration._weights)}
+    past = {"auc": auc(purchases, split.purchases.to_numpy() > 0, split.calibration.weights)}
     if revenue is not None and of_sample is not None:
         zero |= revenue_metrics(nothing, none_of_sample, split)
         past |= revenue_metrics(revenue, of_sample, split)
@@ -28,16 +28,16 @@ def baselines(split: Split) -> list[Candidate]:
 
 def _carried_forward(split: Split) -> tuple[Floats, Floats | None]:
     """Purchases and revenue."""
-    columns, calendar = split.calibration._columns, split.calibration._calendar
-    age = columns["age"] * (calendar.weeks if calendar else 1.0)
+    columns, periods = split.calibration.columns, split.calibration.periods
+    age = columns["age"] * (periods.weeks if periods else 1.0)
     stretch, revenue = split.weeks / np.maximum(age, split.weeks / _LONGEST_STRETCH), None
     if split.calibration.has_amounts:
         revenue = np.where(columns["paid_days"] > 0, columns["paid_days"] * columns["order_value"], 0.0) * stretch
     return columns["frequency"] * stretch, revenue
 
 
-def _baseline(name: str, purchases: Floats, own: dict[str, float], split: Split) -> Candidate:
-    actual, weights = actual_by_step(split), split.calibration._weights
+def _baseline(name: str, purchases: Floats, own: dict[str, float], split: Split) -> Result:
+    actual, weights = actual_by_step(split), split.calibration.weights
     expected = purchases @ weights * np.diff(actual.index.to_numpy(), prepend=0.0) / split.weeks
     metrics = purchase_metrics(purchases, split) | {"tracking_error": tracking_error(expected, actual.to_numpy())} | own
-    return Candidate(name, "baseline", "", None, metrics, (purchases - split.purchases.to_numpy()) ** 2, weights)
+    return Result(name, "baseline", "", None, metrics, (purchases - split.purchases.to_numpy()) ** 2)

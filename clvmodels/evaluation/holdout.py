@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from clvmodels.errors import DataError
+from clvmodels.data.errors import DataError
+from clvmodels.data.history import Split
 from clvmodels.evaluation.metrics import auc, best_found, coverage, forecast_errors, log_score
 from clvmodels.evaluation.tracking import tracking, tracking_error
-from clvmodels.histories.history import Split
+from clvmodels.forecast.model import PurchaseFit
+from clvmodels.forecast.order_values import INTERVAL, OrderValues, intervals
+from clvmodels.forecast.spend import SpendFit
 from clvmodels.numerics.arrays import Floats
-from clvmodels.purchases.fit import PurchaseFit, interval_tails
-from clvmodels.spend.gamma_gamma import SpendFit
-from clvmodels.valuation.prices import Prices
+from clvmodels.numerics.sampling import random_rows
 
-_TAILS = interval_tails(0.8)
 _BEST_PERCENTS = (10, 20)
 _MOST_DISTRIBUTIONS = 10_000
 
@@ -28,35 +28,35 @@ def judge(fit: PurchaseFit, split: Split, spend: SpendFit | None) -> tuple[Float
         raise TypeError(f"Expected a Split, not {type(split).__name__}. Make one with history.split().")
     if spend is not None and not split.calibration.has_amounts:
         raise DataError("These orders have no amounts, so revenue cannot be judged. Leave out the spend model.")
-    outlook = fit._outlook(split.calibration)
-    forecast = outlook.purchases(split.weeks)
-    if not np.isfinite(forecast).all():
+    forecast = fit.forecast(split.calibration)
+    expected = forecast.purchases(split.weeks)
+    if not np.isfinite(expected).all():
         raise DataError(f"The forecasts of {fit.name} are not finite. Try another model, or more history.")
-    steps = tracking(fit, split, forecast)
-    metrics = purchase_metrics(forecast, split)
+    steps = tracking(fit, split, expected)
+    metrics = purchase_metrics(expected, split)
     metrics["tracking_error"] = tracking_error(steps["expected"].to_numpy(), steps["actual"].to_numpy())
-    sample = split._sample
-    some = outlook if sample is split else fit._outlook(sample.calibration)
-    metrics |= timing_metrics(outlook.p_purchase(split.weeks), some.wait(split.weeks), split)
-    values = Prices.of(fit, spend, split.calibration).order_values(forecast, split.weeks)
-    some_forecast, some_values = forecast, values
+    sample = split.sample
+    some = forecast if sample is split else fit.forecast(sample.calibration)
+    metrics |= timing_metrics(forecast.p_purchase(split.weeks), some.wait(split.weeks), split)
+    values = OrderValues.of(fit, spend, split.calibration).means(expected, split.weeks)
+    some_expected, some_values = expected, values
     if sample is not split:
-        some_forecast = some.purchases(split.weeks)
-        some_values = Prices.of(fit, spend, sample.calibration).order_values(some_forecast, split.weeks)
+        some_expected = some.purchases(split.weeks)
+        some_values = OrderValues.of(fit, spend, sample.calibration).means(some_expected, split.weeks)
     metrics |= _distribution_metrics(fit, sample, spend, some_values)
     if spend is not None:
-        metrics |= revenue_metrics(forecast * values, some_forecast * some_values, split)
-    return forecast, metrics
+        metrics |= revenue_metrics(expected * values, some_expected * some_values, split)
+    return expected, metrics
 
 
 def purchase_metrics(forecast: Floats, split: Split) -> dict[str, float]:
-    actual, weights = split.purchases.to_numpy(), split.calibration._weights
+    actual, weights = split.purchases.to_numpy(), split.calibration.weights
     return forecast_errors(forecast, actual, weights) | _best_found(forecast, actual, weights)
 
 
 def revenue_metrics(forecast: Floats, of_sample: Floats, split: Split) -> dict[str, float]:
     """Merged rows know only their mean revenue, which serves for the bias. The rest is from the split's sample."""
-    actual, weights = split._sample.revenue.to_numpy(), split.calibration._weights
+    actual, weights = split.sample.revenue.to_numpy(), split.calibration.weights
     errors, total = forecast_errors(of_sample, actual), split.revenue.to_numpy() @ weights
     metrics = {
         "mae": errors["mae"],
@@ -68,9 +68,8 @@ def revenue_metrics(forecast: Floats, of_sample: Floats, split: Split) -> dict[s
 
 def timing_metrics(p_purchase: Floats, wait: Floats, split: Split) -> dict[str, float]:
     """Whether each customer comes back, and when those of the sample do. One who does not waits out the holdout."""
-    bought, weights = split.purchases.to_numpy() > 0, split.calibration._weights
-    waited = np.full(len(wait), split.weeks)
-    np.minimum.at(waited, split._sample._customer, split._sample._time)
+    bought, weights = split.purchases.to_numpy() > 0, split.calibration.weights
+    waited = split.dated.waits(split.weeks)
     return {
         "brier": float(np.average((p_purchase - bought) ** 2, weights=weights)),
         "auc": auc(p_purchase, bought, weights),
@@ -86,19 +85,10 @@ def _best_found(forecast: Floats, actual: Floats, weights: Floats | None = None)
 
 def _distribution_metrics(fit: PurchaseFit, split: Split, spend: SpendFit | None, values: Floats) -> dict[str, float]:
     """One pass over the distributions. They cost several fits, so a large base is sampled, alike for every model."""
-    history, taken = split.calibration, np.arange(len(split.calibration))
-    if len(history) > _MOST_DISTRIBUTIONS:
-        taken = np.random.default_rng(0).choice(len(history), _MOST_DISTRIBUTIONS, replace=False)
-        history = history._take(taken)
-    actual = split.purchases.to_numpy()[taken]
-    revenue = Prices.of(fit, spend, history).quantiles(values[taken], _TAILS)
-    chances, bounds = np.empty(len(history)), np.empty((len(history), 4))
-    for block, customers, pattern in fit._outlook(history).blocks(split.weeks):
-        chances[customers] = block.chance_of(pattern, actual[customers])
-        bounds[customers, :2] = block.quantiles(_TAILS)[pattern]
-        if revenue is not None:
-            bounds[customers, 2:] = revenue(block, customers, pattern)
-    metrics = {"log_score": log_score(chances), "coverage": coverage(bounds[:, :2], actual)}
+    some, taken = split.at_most(_MOST_DISTRIBUTIONS), random_rows(len(values), _MOST_DISTRIBUTIONS)
+    revenue, actual = OrderValues.of(fit, spend, some.calibration).quantiles(values[taken], INTERVAL), some.holdout
+    bounds = intervals(fit.forecast(some.calibration), split.weeks, revenue, actual.purchases)
+    metrics = {"log_score": log_score(bounds[:, 4]), "coverage": coverage(bounds[:, :2], actual.purchases)}
     if revenue is not None:
-        metrics["revenue_coverage"] = coverage(bounds[:, 2:], split.revenue.to_numpy()[taken])
+        metrics["revenue_coverage"] = coverage(bounds[:, 2:4], actual.revenue)
     return metrics

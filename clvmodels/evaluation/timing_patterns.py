@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from clvmodels.errors import DataError
-from clvmodels.histories.history import History
-from clvmodels.histories.ledger import Purchases
+from clvmodels.data.errors import DataError
+from clvmodels.data.history import History
+from clvmodels.data.orders import Purchases
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.numerics.compiling import kernel
 
@@ -42,7 +42,7 @@ def clumpiness(history: History) -> pd.DataFrame:
     `clumpy` says that fewer than 5% of customers who bought as often, on random days, would score as high. A customer
     who has left looks clumpy too. Both columns are empty for those with no repeat purchase.
     """
-    purchases, end = _purchase_days(history), history._dated.end
+    purchases, end = _purchase_days(history), history.dated.end
     first, last = purchases.starts[:-1], purchases.starts[1:] - 1
     gaps = np.diff(purchases.day, append=0)
     # The last gap runs to the day after the end, so it is never zero.
@@ -53,12 +53,12 @@ def clumpiness(history: History) -> pd.DataFrame:
     measure, clumpy = np.full(len(history), np.nan), np.zeros(len(history), dtype=bool)
     measure[repeats] = np.maximum(excess, 0.0) / np.log(frequency + 1)
     clumpy[repeats] = excess > _critical_excess(frequency, span - frequency - 1) + 1e-9
-    return pd.DataFrame({"clumpiness": measure, "clumpy": pd.arrays.BooleanArray(clumpy, ~repeats)}, index=history._ids)
+    return pd.DataFrame({"clumpiness": measure, "clumpy": pd.arrays.BooleanArray(clumpy, ~repeats)}, index=history.ids)
 
 
 def describe_timing(history: History) -> dict[str, float]:
     """The regularity, and the share of repeat buyers who are clumpy. Each is NaN where it is undefined."""
-    if history._source is None or history.period is not None:
+    if not history.has_purchases or history.period is not None:
         return {"regularity": math.nan, "clumpy_share": math.nan}
     shape, clumpy = regularity(history), clumpiness(history)["clumpy"].dropna()
     return {
@@ -70,7 +70,7 @@ def describe_timing(history: History) -> dict[str, float]:
 def _purchase_days(history: History) -> Purchases:
     if history.period is not None:
         raise DataError("A history counted in periods has no gaps in days. Use it as it was before in_periods.")
-    return history._dated.purchases
+    return history.dated.purchases
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""Special functions, quadrature, sampling, and how kernels are compiled."""

@@ -39,7 +39,7 @@ def log_rising(a: float, n: float) -> float:
 
 
 @kernel
-def log_rising_slope(a: float, n: float) -> float:
+def log_rising_derivative(a: float, n: float) -> float:
     """ψ(a + n) − ψ(a): the derivative of `log_rising` in a."""
     total = 0.0
     while a < _ASYMPTOTIC_FROM:
@@ -57,12 +57,12 @@ def log_beta_survival(a: float, b: float, n: float) -> float:
 
 
 @kernel
-def log_beta_survival_slopes(a: float, b: float, n: float) -> tuple[float, float]:
+def log_beta_survival_gradient(a: float, b: float, n: float) -> tuple[float, float]:
     """The derivatives of `log_beta_survival` in ln a and ln b."""
-    both = log_rising_slope(a + b, n)
+    both = log_rising_derivative(a + b, n)
     if a < n:
-        return -a * both, b * (log_rising_slope(b, a) - log_rising_slope(b + n, a))
-    return -a * both, b * (log_rising_slope(b, n) - both)
+        return -a * both, b * (log_rising_derivative(b, a) - log_rising_derivative(b + n, a))
+    return -a * both, b * (log_rising_derivative(b, n) - both)
 
 
 @kernel

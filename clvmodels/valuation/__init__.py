@@ -1,0 +1,1 @@
+"""The customer table, its totals and `model.json`."""

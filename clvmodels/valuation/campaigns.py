@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from clvmodels.errors import DataError
-from clvmodels.histories.history import History
-from clvmodels.purchases.models.pareto_nbd_extended import ParetoNBDExtended
-from clvmodels.valuation.valuation import TOTALS, Valuation
+from clvmodels.data.errors import DataError
+from clvmodels.data.history import History
+from clvmodels.models.purchases.pareto_nbd_extended import ParetoNBDExtended
+from clvmodels.valuation.columns import TOTALS
+from clvmodels.valuation.valuation import Valuation
 
 
 def campaign_effect(valuation: Valuation, history: History, columns: Sequence[str]) -> pd.DataFrame:
@@ -19,14 +20,14 @@ def campaign_effect(valuation: Valuation, history: History, columns: Sequence[st
     """
     columns = [columns] if isinstance(columns, str) else list(columns)
     model = valuation.purchases.model
-    varying = {feature.column for feature in model._effects.only("calendar", "activity").features}
+    varying = {feature.column for feature in model.design.only("calendar", "activity").features}
     if not isinstance(model, ParetoNBDExtended) or not columns or set(columns) - varying:
         raise DataError(
             f"A campaign is columns of the calendar or activity that the model uses. {valuation.purchases.name} uses "
             f"{', '.join(sorted(varying)) or 'none'}, and you named {', '.join(columns) or 'none'}."
         )
-    unplanned = replace(valuation.purchases, model=replace(model, _stopped=(history._dated.end, *columns)))
+    unplanned = replace(valuation.purchases, model=model.stopped(history.end_day, *columns))
     planned, without = (
-        each._expected(history)[list(TOTALS[1:])] for each in (valuation, replace(valuation, purchases=unplanned))
+        each.expected(history)[list(TOTALS[1:])] for each in (valuation, replace(valuation, purchases=unplanned))
     )
     return pd.concat([planned, without.add_suffix("_without"), (planned - without).add_suffix("_gain")], axis=1)

@@ -3,8 +3,8 @@
 from os import PathLike
 from pathlib import Path
 
-from clvmodels.purchases.fit import PurchaseFit
-from clvmodels.spend.gamma_gamma import SpendFit
+from clvmodels.forecast.model import PurchaseFit
+from clvmodels.forecast.spend import SpendFit
 from clvmodels.valuation import records
 from clvmodels.valuation.valuation import Valuation
 

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from clvmodels.covariates.adjusted import Adjusted
-from clvmodels.covariates.features import Design
-from clvmodels.fitting.estimate import Estimate, Marginal, Params, checked_params
-from clvmodels.purchases.fit import PurchaseFit
-from clvmodels.purchases.model import PurchaseModel
-from clvmodels.registry import MODELS
-from clvmodels.spend.gamma_gamma import GammaGamma, SpendFit
-from clvmodels.spend.sample import NAMES as SPEND_NAMES
+from clvmodels.data.features import Design
+from clvmodels.forecast.model import PurchaseFit, PurchaseModel
+from clvmodels.forecast.spend import SpendFit
+from clvmodels.inference.estimate import Estimate, Marginal, Params, checked_params
+from clvmodels.models.adjusted import Adjusted
+from clvmodels.models.registry import MODELS
+from clvmodels.models.spend.gamma_gamma import GammaGamma, GammaGammaFit
+from clvmodels.models.spend.gamma_gamma_likelihood import NAMES as SPEND_NAMES
 
 FORMAT_VERSION = 1
 
@@ -49,13 +49,13 @@ def complete() -> Iterator[None]:
 
 
 def record_of(fit: PurchaseFit | SpendFit) -> Record:
-    estimate = fit._estimate
+    estimate = fit.estimate
     own: Record
     if isinstance(fit, SpendFit):
         own = {"paid_share": fit.paid_share, "first_order_value": fit.first_order_value, "period": fit.period}
-        own["design"] = fit._design.to_record()
+        own["design"] = fit.design.to_record()
     else:
-        own = {"options": fit.model._options()}
+        own = {"options": fit.model.options()}
     return {
         "model": fit.name if isinstance(fit, SpendFit) else fit.model.name,
         **own,
@@ -79,14 +79,14 @@ def purchase_fit_of(record: Record) -> PurchaseFit:
     for name in filter(None, (record["model"], record["options"].get("base"))):
         if name not in kinds:
             raise ValueError(f'This release has no model "{name}". Upgrade clv-pipeline.')
-    model = kinds[record["model"]]._from_options(record["options"])
-    return PurchaseFit(_estimate_of(record, model._checked(record["params"])), model)
+    model = kinds[record["model"]].from_options(record["options"])
+    return PurchaseFit(_estimate_of(record, model.checked_params(record["params"])), model)
 
 
 def spend_fit_of(record: Record) -> SpendFit:
     design = Design.from_record(record["design"])
     estimate = _estimate_of(record, checked_params(GammaGamma.name, [*SPEND_NAMES, *design.terms], record["params"]))
-    return SpendFit(estimate, float(record["paid_share"]), record["first_order_value"], record["period"], design)
+    return GammaGammaFit(estimate, float(record["paid_share"]), record["first_order_value"], record["period"], design)
 
 
 def _estimate_of(record: Record, params: Params) -> Estimate:

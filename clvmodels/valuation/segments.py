@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from clvmodels.histories.history import History
+from clvmodels.data.history import History
 from clvmodels.numerics.arrays import Floats
 
 NO_REPEAT = "no repeat"
@@ -27,7 +27,7 @@ class Segments:
 
     @classmethod
     def of(cls, history: History) -> "Segments":
-        weights = history._weights * (history._columns["frequency"] > 0)
+        weights = history.weights * (history.columns["frequency"] > 0)
         silence, frequency, value = _measures(history)
         spend = None if value is None else _terciles(value, weights)
         return cls(_terciles(silence, weights), _terciles(frequency, weights), spend)
@@ -43,7 +43,7 @@ class Segments:
             code = 3 * code + np.searchsorted(self.order_value, value)
             names = [f"{name}M{m}" for name, m in product(names, "123")]
         labels = pd.Index([*names, NO_REPEAT], dtype="str").take(np.where(frequency > 0, code, len(names)))
-        return pd.Series(labels, index=history._ids, name="segment")
+        return pd.Series(labels, index=history.ids, name="segment")
 
 
 def ranked_order_values(history: History) -> Floats:
@@ -54,7 +54,7 @@ def ranked_order_values(history: History) -> Floats:
 
 def _measures(history: History) -> tuple[Floats, Floats, Floats | None]:
     """Rounded, so that values which differ only by arithmetic fall on the same side of a cut."""
-    columns = history._columns
+    columns = history.columns
     value = np.nan_to_num(columns["order_value"]).round(6) if history.has_amounts else None
     return (columns["age"] - columns["recency"]).round(6), columns["frequency"], value
 

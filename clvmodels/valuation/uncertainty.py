@@ -7,11 +7,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from clvmodels.fitting.estimate import Fit
-from clvmodels.histories.history import History
+from clvmodels.data.history import History
+from clvmodels.data.spans import DAYS_PER_WEEK, WEEKS_PER_YEAR
+from clvmodels.forecast.model import PurchaseFit
+from clvmodels.inference.estimate import Fit
 from clvmodels.numerics.arrays import Floats
-from clvmodels.purchases.fit import PurchaseFit
-from clvmodels.spans import DAYS_PER_WEEK, WEEKS_PER_YEAR
+from clvmodels.numerics.sampling import weighted_rows
 
 _F = TypeVar("_F", bound=Fit)
 
@@ -23,7 +24,7 @@ _SOUND_SHARE = 0.3
 
 def log_variance(fit: _F, totals_under: Callable[[_F], Floats], totals: Floats) -> Floats:
     """The variance of each total's logarithm. NaN for a fit whose parameters were given."""
-    estimate = fit._estimate
+    estimate = fit.estimate
     if not estimate.estimated:
         return np.full(len(totals), np.nan)
     variances, directions = np.linalg.eigh(np.array(estimate.covariance))
@@ -34,32 +35,28 @@ def log_variance(fit: _F, totals_under: Callable[[_F], Floats], totals: Floats) 
             params = dict(estimate.params)
             for name, by in zip(estimate.estimated, (step * direction).tolist(), strict=True):
                 params[name] = params[name] + by if name in estimate.signed else params[name] * math.exp(by)
-            moved = totals_under(replace(fit, _estimate=replace(estimate, params=params)))
+            moved = totals_under(replace(fit, estimate=replace(estimate, params=params)))
             result += variance * ((moved - totals) / np.where(totals > 0, totals, 1.0) / step) ** 2
     return result
 
 
-def stand_ins(history: History, sizes: Floats) -> History:
+def weighted_sample(history: History, sizes: Floats) -> History:
     """Few enough customers to take derivatives on, weighted to stand for all. Those with large `sizes` come oftener."""
     if len(history) <= _MOST_CUSTOMERS:
         return history
-    weights = history._weights
+    weights = history.weights
     chances = weights / weights.sum() + weights * sizes / max(float(weights @ sizes), 1e-300)
-    order = np.argsort(history._patterns.of_customer, kind="stable")
-    summed = np.cumsum(chances[order])
-    gap = summed[-1] / _MOST_CUSTOMERS
-    rows, times = np.unique(
-        order[np.searchsorted(summed, (np.arange(_MOST_CUSTOMERS) + 0.5) * gap)], return_counts=True
-    )
-    some = history._take(rows)
-    return replace(some, _columns=some._columns | {"customers": times * gap * weights[rows] / chances[rows]})
+    rows, times = weighted_rows(chances, _MOST_CUSTOMERS, np.argsort(history.patterns.of_customer, kind="stable"))
+    return history.take(rows).weighted(times * weights[rows])
 
 
-def far_reach(fit: PurchaseFit, history: History, annual_rate: float) -> list[str]:
+def extrapolation_warnings(fit: PurchaseFit, history: History, annual_rate: float) -> list[str]:
     """A warning if most of the lifetime value lies further ahead than twice the span of the data."""
-    weeks = 2 * (history.end - history._opening).days / DAYS_PER_WEEK
-    some = stand_ins(history, np.ones(len(history)))
-    near, whole = (fit.discounted_purchases(some, annual_rate, end) @ some._weights for end in (weeks, None))
+    if annual_rate == 0:
+        return []
+    weeks = 2 * (history.end - history.opening).days / DAYS_PER_WEEK
+    some = weighted_sample(history, np.ones(len(history)))
+    near, whole = (fit.discounted_purchases(some, annual_rate, end) @ some.weights for end in (weeks, None))
     if not near < _SOUND_SHARE * whole:
         return []
     return [

@@ -1,30 +1,29 @@
 """From fitted models and the business's assumptions to the customer table."""
 
 import math
+import warnings
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from clvmodels.covariates.features import category_text
-from clvmodels.covariates.groups import by_customer
-from clvmodels.errors import DataError
-from clvmodels.histories.history import History
-from clvmodels.histories.periods import PERIODS
+from clvmodels.data.errors import DataError
+from clvmodels.data.features import Feature
+from clvmodels.data.history import History
+from clvmodels.data.periods import PERIODS
+from clvmodels.data.spans import DAYS_PER_WEEK, weekly_discount
+from clvmodels.forecast.forecast import Forecast
+from clvmodels.forecast.model import PurchaseFit
+from clvmodels.forecast.order_values import INTERVAL, OrderValues, intervals
+from clvmodels.forecast.questions import discounted_span, interval_tails, new_customer
+from clvmodels.forecast.spend import SpendFit
 from clvmodels.numerics.arrays import Floats
-from clvmodels.purchases.fit import PurchaseFit, discounted_span, interval_tails, new_customer
-from clvmodels.purchases.outlook import Outlook
-from clvmodels.spans import DAYS_PER_WEEK
-from clvmodels.spend.gamma_gamma import SpendFit
 from clvmodels.valuation import records
-from clvmodels.valuation.prices import Prices
-from clvmodels.valuation.revenue import RevenueQuantiles
+from clvmodels.valuation.columns import COLUMNS, TOTALS
+from clvmodels.valuation.dates import cohort_labels, days_to_next, purchase_dates
 from clvmodels.valuation.segments import Segments
-from clvmodels.valuation.uncertainty import log_variance, stand_ins
-
-_TABLE_LEVEL = 0.8
-TOTALS = ("p_alive", "expected_purchases", "expected_revenue", "horizon_value", "clv")
+from clvmodels.valuation.uncertainty import log_variance, weighted_sample
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,48 +44,44 @@ class Valuation:
 
     def __post_init__(self) -> None:
         model = self.purchases.model
-        object.__setattr__(self, "horizon_weeks", model._horizon(self.horizon_weeks))
+        object.__setattr__(self, "horizon_weeks", model.checked_horizon(self.horizon_weeks))
         if self.spend is not None:
-            self.spend._check_period(model._calendar.period if model._calendar else None)
-        discounted_span(self.annual_rate, None)
+            self.spend.check_period(model.periods.period if model.periods else None)
+        weekly_discount(self.annual_rate)
         if not 0 < self.margin < math.inf:
             raise ValueError(f"margin must be above zero, such as 0.3 for 30% of revenue, not {self.margin}.")
+        for name, value in (("margin", self.margin), ("annual_rate", self.annual_rate)):
+            if value > 1:
+                cure = f"For {value:g}%, write {value / 100:g}."
+                warnings.warn(f"{name}={value:g} looks like a percentage, and means {value:.0%}. {cure}", stacklevel=3)
 
     def table(self, history: History) -> pd.DataFrame:
         """One row for each customer. Money columns are empty unless the model and the history both have amounts."""
-        history = self.purchases.model._view(history)
-        outlook, horizon = self.purchases._outlook(history), self.horizon_weeks
-        prices = Prices.of(self.purchases, self.spend, history)
-        counts = self._counts(outlook)
-        value = prices.order_values(counts[1], horizon)
+        history = self.purchases.model.view(history)
+        forecast, horizon = self.purchases.forecast(history), self.horizon_weeks
+        prices = OrderValues.of(self.purchases, self.spend, history)
+        counts = self._counts(forecast)
+        value = prices.means(counts[1], horizon)
         expected = dict(zip(TOTALS, self._priced(counts, prices), strict=True))
-        bounds = _intervals(outlook, horizon, prices.quantiles(value, interval_tails(_TABLE_LEVEL)))
-        first, last, end = _dates(history)
-        return pd.DataFrame(
-            {
-                "customer_id": history._ids.astype("str"),
-                "cohort": _cohorts(history, first, self.cohorts).array,
-                "first_purchase": first,
-                "last_purchase": last,
-                "frequency": history._columns["frequency"].astype(np.int64),
-                "p_alive": expected["p_alive"],
-                "p_purchase": np.minimum(outlook.p_purchase(horizon), expected["expected_purchases"]),
-                "expected_purchases": expected["expected_purchases"],
-                "purchases_low": bounds[:, 0].astype(np.int64),
-                "purchases_high": bounds[:, 1].astype(np.int64),
-                "expected_wait_days": outlook.wait(horizon) * DAYS_PER_WEEK,
-                "next_purchase_date": end + _days_to_next(outlook, history, horizon) * np.timedelta64(1, "D"),
-                "expected_order_value": value,
-                "expected_revenue": expected["expected_revenue"],
-                "revenue_low": bounds[:, 2],
-                "revenue_high": bounds[:, 3],
-                "horizon_value": expected["horizon_value"],
-                "clv": expected["clv"],
-                "segment": (self.segments or Segments.of(history)).labels(history).array,
-                "as_of": np.full(len(history), end),
-                "model": self.purchases.name,
-            }
-        )
+        bounds = intervals(forecast, horizon, prices.quantiles(value, INTERVAL))
+        first, last, end = purchase_dates(history)
+        columns = expected | {
+            "customer_id": history.ids.astype("str"),
+            "cohort": cohort_labels(history, first, self.cohorts).array,
+            "first_purchase": first,
+            "last_purchase": last,
+            "frequency": history.columns["frequency"],
+            "p_purchase": np.minimum(forecast.p_purchase(horizon), expected["expected_purchases"]),
+            "expected_wait_days": forecast.wait(horizon) * DAYS_PER_WEEK,
+            "next_purchase_date": end + days_to_next(forecast, history, horizon) * np.timedelta64(1, "D"),
+            "expected_order_value": value,
+            **dict(zip(("purchases_low", "purchases_high", "revenue_low", "revenue_high"), bounds.T, strict=True)),
+            "segment": (self.segments or Segments.of(history)).labels(history).array,
+            "as_of": np.full(len(history), end),
+            "model": self.purchases.name,
+        }
+        table = pd.DataFrame({column.name: columns[column.name] for column in COLUMNS})
+        return table.astype({column.name: column.dtype for column in COLUMNS})
 
     def totals(self, history: History, level: float = 0.8) -> pd.DataFrame:
         """The sums of the table's additive columns, as `estimate`, `low` and `high`.
@@ -94,26 +89,26 @@ class Valuation:
         The interval allows for the error in both models' parameters. It takes the models to be right, and is for the
         expected total: it leaves out the luck of what customers then do.
         """
-        history = self.purchases.model._view(history)
-        expected = self._expected(history)
-        return self._with_intervals(
-            history._weights @ expected.to_numpy(), history._weights.sum(), history, expected, level
+        history = self.purchases.model.view(history)
+        expected = self.expected(history)
+        return self.with_intervals(
+            history.weights @ expected.to_numpy(), history.weights.sum(), history, expected, level
         )
 
-    def _with_intervals(
+    def with_intervals(
         self, estimate: Floats, customers: float, sample: History, table: pd.DataFrame, level: float = 0.8
     ) -> pd.DataFrame:
         """The totals of so many customers. `sample` and its `table` say how the totals move with the parameters."""
-        some = stand_ins(sample, table["clv"].fillna(table["expected_purchases"]).to_numpy())
-        counts = self._counts(self.purchases._outlook(some))
+        some = weighted_sample(sample, table["clv"].fillna(table["expected_purchases"]).to_numpy())
+        counts = self._counts(self.purchases.forecast(some))
 
         def total(purchases: PurchaseFit, spend: SpendFit | None) -> Floats:
-            own = counts if purchases is self.purchases else self._counts(purchases._outlook(some))
-            return self._priced(own, Prices.of(purchases, spend, some)) @ some._weights
+            own = counts if purchases is self.purchases else self._counts(purchases.forecast(some))
+            return self._priced(own, OrderValues.of(purchases, spend, some)) @ some.weights
 
         centre = total(self.purchases, self.spend)
         variance = log_variance(self.purchases, lambda fit: total(fit, self.spend), centre)
-        if spend := Prices.of(self.purchases, self.spend, some).spend:
+        if spend := OrderValues.of(self.purchases, self.spend, some).spend:
             variance[2:] += log_variance(spend, lambda fit: total(self.purchases, fit), centre)[2:]
         factor = np.exp(np.minimum(special.ndtri(interval_tails(level)[1]) * np.sqrt(variance), 100))
         high = estimate * factor
@@ -125,13 +120,14 @@ class Valuation:
 
         The first order counts at the shop's mean first order, if the spend model was fitted on orders.
         """
-        spend = self.spend and self.spend._newcomer
-        own = replace(self, purchases=self.purchases._newcomer, spend=spend)._expected(new_customer()).iloc[0]
+        discounted_span(self.annual_rate, None)
+        spend = self.spend and self.spend.for_new_customer()
+        own = replace(self, purchases=self.purchases.for_new_customer(), spend=spend).expected(new_customer()).iloc[0]
         if math.isnan(own["clv"]):
             raise DataError("There is no spend model. For purchases alone, use the fit's new_customer_purchases.")
         first = spend.first_order_value if spend else None
         if first is None:
-            first = Prices.of(self.purchases._newcomer, spend, new_customer()).order_values(np.zeros(1), 0.0)[0]
+            first = OrderValues.of(self.purchases.for_new_customer(), spend, new_customer()).means(np.zeros(1), 0.0)[0]
         return float(own["clv"] + with_first_order * self.margin * first)
 
     def to_json(self) -> str:
@@ -165,66 +161,42 @@ class Valuation:
                 segments=cuts and Segments(**{name: pair and tuple(pair) for name, pair in cuts.items()}),
             )
 
-    def _expected(self, history: History) -> pd.DataFrame:
+    def expected(self, history: History) -> pd.DataFrame:
         """The table's additive columns alone."""
-        counts, prices = self._counts(self.purchases._outlook(history)), Prices.of(self.purchases, self.spend, history)
-        return pd.DataFrame(self._priced(counts, prices).T, index=history._ids, columns=list(TOTALS))
-
-    def _counts(self, outlook: Outlook) -> Floats:
-        """P(alive), and purchases: expected, discounted within the horizon, and discounted for life."""
-        within = outlook.purchases(*discounted_span(self.annual_rate, self.horizon_weeks))
-        for_life = np.maximum(outlook.purchases(*discounted_span(self.annual_rate, None)), within)
-        return np.array([outlook.p_alive(), outlook.purchases(self.horizon_weeks), within, for_life])
-
-    def _priced(self, counts: Floats, prices: Prices) -> Floats:
-        """The columns named in TOTALS."""
-        spans = [
-            (self.horizon_weeks, 0.0),
-            *(discounted_span(self.annual_rate, end) for end in (self.horizon_weeks, None)),
-        ]
-        revenue, within, for_life = (
-            own * prices.order_values(own, *span) for own, span in zip(counts[1:], spans, strict=True)
+        counts, prices = (
+            self._counts(self.purchases.forecast(history)),
+            OrderValues.of(self.purchases, self.spend, history),
         )
-        return np.array([*counts[:2], revenue, self.margin * within, self.margin * np.maximum(for_life, within)])
+        return pd.DataFrame(self._priced(counts, prices).T, index=history.ids, columns=list(TOTALS))
 
+    def _counts(self, forecast: Forecast) -> Floats:
+        """P(alive), and purchases: expected, discounted within the horizon, and discounted for life."""
+        return np.array([forecast.p_alive(), *(forecast.purchases(*span) for span in self._spans)])
 
-def _intervals(outlook: Outlook, horizon: float, revenue: RevenueQuantiles | None) -> Floats:
-    """Low and high purchases, then low and high revenue."""
-    bounds = np.full((len(outlook.patterns.of_customer), 4), np.nan)
-    for block, customers, pattern in outlook.blocks(horizon):
-        bounds[customers, :2] = block.quantiles(interval_tails(_TABLE_LEVEL))[pattern]
-        if revenue is not None:
-            bounds[customers, 2:] = revenue(block, customers, pattern)
-    return bounds
+    def _priced(self, counts: Floats, prices: OrderValues) -> Floats:
+        """The columns named in TOTALS."""
+        revenue, within, *for_life = (
+            own * prices.means(own, *span) for own, span in zip(counts[1:], self._spans, strict=True)
+        )
+        lifetime = np.maximum(for_life[0], within) if for_life else np.full(len(within), np.nan)
+        return np.array([*counts[:2], revenue, self.margin * within, self.margin * lifetime])
 
+    @property
+    def _spans(self) -> list[tuple[float, float]]:
+        """Horizons with their weekly discounts. Without discounting, a lifetime's value may be infinite."""
+        discount = weekly_discount(self.annual_rate)
+        return [
+            (self.horizon_weeks, 0.0),
+            (self.horizon_weeks, discount),
+            *([(math.inf, discount)] if discount else []),
+        ]
 
-def _days_to_next(outlook: Outlook, history: History, horizon: float) -> Floats:
-    """The median wait. In periods, it runs to the end of the calendar period, or of the horizon if that is sooner."""
-    days, calendar, source = outlook.median_wait_days(horizon), history._calendar, history._source
-    if calendar is None or source is None:
-        return days
-    acquired = calendar.number(source.purchases.day[source.purchases.starts[:-1]])
-    due = acquired + (history._columns["age"] + calendar.within(np.nan_to_num(days) / DAYS_PER_WEEK)).astype(np.int64)
-    until_end = np.minimum(calendar.last_day(due) - source.end, math.floor(horizon * DAYS_PER_WEEK + 1e-9))
-    return np.where(np.isnan(days), np.nan, until_end)
+    @property
+    def covariate_columns(self) -> list[str]:
+        """Those that a history must bring, as kind.column. A calendar is kept within the model."""
+        names = [f"{f.source}.{f.column}" for f in self.features if f.source in ("customers", "activity")]
+        return list(dict.fromkeys(names + ([] if self.cohorts in PERIODS else [f"customers.{self.cohorts}"])))
 
-
-def _cohorts(history: History, first: np.ndarray, by: str) -> pd.Series:
-    """A week is named by its Monday."""
-    if by not in PERIODS:
-        return category_text(by_customer(history, "customers", by)).fillna("(none)")
-    day, days = pd.factorize(first, use_na_sentinel=False)
-    periods = pd.DatetimeIndex(days).to_period(by[0].upper())
-    names = periods.start_time.strftime("%Y-%m-%d") if by == "week" else periods.astype("str").where(periods.notna())
-    return pd.Series(names, dtype="str").take(day)
-
-
-def _dates(history: History) -> tuple[np.ndarray, np.ndarray, np.datetime64]:
-    """First purchases, last purchases and the end. Summaries have none."""
-    if history._source is None:
-        unknown = np.full(len(history), np.datetime64("NaT", "us"))
-        return unknown, unknown, unknown[0]
-    purchases = history._source.purchases
-    dates, starts = purchases.day.astype("datetime64[D]"), purchases.starts
-    first, last = dates[starts[:-1]].astype("datetime64[us]"), dates[starts[1:] - 1].astype("datetime64[us]")
-    return first, last, history.end.as_unit("us").to_datetime64()
+    @property
+    def features(self) -> tuple[Feature, ...]:
+        return self.purchases.model.design.features + (self.spend.design.features if self.spend else ())

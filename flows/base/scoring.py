@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import clvmodels as clv
-from clvmodels.valuation.valuation import TOTALS
+from clvmodels.valuation.columns import TOTALS
 from flows.base.parts import Part, new_file
 from flows.report.people import People
 from validation.checks import customer_rules
@@ -47,7 +47,7 @@ def score_part(part: Part, valuation: clv.Valuation, top_fifth: float) -> Scored
     return Scored(
         files=[path],
         sums=table[list(TOTALS)].sum(skipna=False),
-        sample=table if part.share >= 1 else table[part.sampled(history._ids)],
+        sample=table if part.share >= 1 else table[part.sampled(history.ids)],
         rules=[customer_rules(table, part.count)],
         people=People.of(table, history, top_fifth),
     )

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 import clvmodels as clv
-from clvmodels.histories.frames import date_of, day_of
-from clvmodels.histories.merging import Digest
+from clvmodels.data.frames import date_of, day_of
+from clvmodels.data.sufficient_statistics import SufficientStatistics
 from clvmodels.valuation.segments import ranked_order_values
 from flows.base.parts import Part, new_file
 from flows.base.ranks import terciles
@@ -39,8 +39,8 @@ class Base:
 class Summarized:
     """`calibration` is None without a holdout, or if nobody here came before it."""
 
-    digest: Digest
-    calibration: Digest | None
+    statistics: SufficientStatistics
+    calibration: SufficientStatistics | None
     rules: Rulebook
     sample: pd.DataFrame
     order_values: Path
@@ -56,18 +56,20 @@ def summarize_part(part: Part, end: pd.Timestamp, held_out: int | None) -> Summa
     del orders, ids
     calibration = None
     if held_out is not None and history.start <= date_of(day_of(end) - held_out):
-        calibration = Digest.of(history._split_off(held_out))
+        calibration = SufficientStatistics.of(history.split_off(held_out))
     np.save(path := new_file(part.folder, ".npy"), np.sort(ranked_order_values(history)))
-    return Summarized(Digest.of(history), calibration, summary_rules(history.to_frame(), part.count), sample, path)
+    return Summarized(
+        SufficientStatistics.of(history), calibration, summary_rules(history.to_frame(), part.count), sample, path
+    )
 
 
 def merge(
     parts: Sequence[Part], summarized: Iterable[Summarized], end: pd.Timestamp, held_out: int | None
 ) -> tuple[Base, list[Rulebook]]:
-    """The base, and each part's rules. Digests are added as they come, so that few are held at once."""
+    """The base, and each part's rules. Statistics are added as they come, so that few are held at once."""
     whole, calibration, rules, samples, files = _Pile(), _Pile(), [], [], []
     for each in summarized:
-        whole.add(each.digest)
+        whole.add(each.statistics)
         if each.calibration is not None:
             calibration.add(each.calibration)
         rules.append(each.rules)
@@ -75,21 +77,21 @@ def merge(
         files.append(each.order_values)
     history, sample, split = whole.total().history(), clv.History.from_orders(pd.concat(samples), end=end), None
     if held_out is not None:
-        split = calibration.total().split(sample._split_off(held_out))
-        history._check_calibration(split.calibration)
+        split = calibration.total().split(sample.split_off(held_out))
+        history.check_calibration(split.calibration)
     segments = replace(clv.Segments.of(history), order_value=terciles(files) if history.has_amounts else None)
     return Base(parts, history, sample, segments, split), rules
 
 
 class _Pile:
     def __init__(self) -> None:
-        self._digests: list[Digest] = []
+        self._statistics: list[SufficientStatistics] = []
 
-    def add(self, digest: Digest) -> None:
-        self._digests.append(digest)
-        if 2 * sum(len(each.rows) for each in self._digests[1:]) >= len(self._digests[0].rows):
-            self._digests = [self.total()]
+    def add(self, statistics: SufficientStatistics) -> None:
+        self._statistics.append(statistics)
+        if 2 * sum(len(each.rows) for each in self._statistics[1:]) >= len(self._statistics[0].rows):
+            self._statistics = [self.total()]
 
-    def total(self) -> Digest:
-        digests, self._digests = self._digests, []
-        return Digest.joined(digests)
+    def total(self) -> SufficientStatistics:
+        statistics, self._statistics = self._statistics, []
+        return SufficientStatistics.joined(statistics)

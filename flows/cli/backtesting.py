@@ -9,7 +9,7 @@ from rich import box
 from rich.table import Table
 
 import clvmodels as clv
-from clvmodels.evaluation.backtest import backtest, past_dates
+from clvmodels.selection.backtest import backtest, past_dates
 from flows.cli.terminal import err, out, plain, show_warning
 from flows.histories import covariates_of, history_of
 from flows.runtime.redaction import discreet_errors, for_the_record
@@ -30,7 +30,7 @@ def show_backtest(
         weeks = settings.value.horizon_weeks
     tables = []
     for date in dates.split(",") if dates else past_dates(history, weeks, count):
-        tables.append(backtest(history, [date], weeks, settings.lineup, settings.selection.holdout_weeks))
+        tables.append(backtest(history, [date], weeks, settings.search_space, settings.selection.holdout_weeks))
         err.print(plain(f"Judged the choice as of {tables[-1]['as_of'].iloc[0]:%Y-%m-%d}.", "dim"))
     results = pd.concat(tables, ignore_index=True)
     out.print(_table(results), soft_wrap=False)

@@ -9,9 +9,9 @@ from flows.cli.terminal import out, plain, show_warning, showing_progress
 from flows.errors import SettingsError, Unavailable
 from flows.publishing.changes import settle
 from flows.publishing.files import RunRecord
-from flows.publishing.ledger import read_ledger
 from flows.publishing.lock import Busy
 from flows.publishing.production import Production
+from flows.publishing.release_log import read_release_log
 from flows.publishing.releases import live_id, releases_of
 from flows.publishing.session import open_session
 from flows.publishing.workspace import Workspace
@@ -66,7 +66,7 @@ def _lacking(production: Production) -> str | None:
 
 
 def _rows(workspace: Workspace) -> list[dict[str, Any]]:
-    live, line = live_id(workspace), read_ledger(workspace).line
+    live, line = live_id(workspace), read_release_log(workspace).line
 
     def status(record: RunRecord) -> str:
         if record.release == live:

@@ -2,8 +2,8 @@
 
 from flows.errors import SettingsError
 from flows.publishing.files import RunRecord
-from flows.publishing.ledger import read_intent, read_ledger
 from flows.publishing.production import Production, go_live, recover
+from flows.publishing.release_log import read_intent, read_release_log
 from flows.publishing.releases import live_id, release_named, releases_of
 from flows.publishing.workspace import Workspace
 from flows.runtime.journal import progress
@@ -27,7 +27,9 @@ def roll_back(production: Production) -> RunRecord:
     # Repeating a rollback that was killed must not go back twice.
     if interrupted and interrupted.action == "rollback" and interrupted.line[-1] == live:
         return release_named(workspace, interrupted.line[-1])
-    earlier = [each for each in read_ledger(workspace).line if each != live and (workspace.releases / each).is_dir()]
+    earlier = [
+        each for each in read_release_log(workspace).line if each != live and (workspace.releases / each).is_dir()
+    ]
     if not earlier:
         raise SettingsError(["There is no earlier release to go back to. `clv releases list` shows what there is."])
     record = release_named(workspace, earlier[-1])

@@ -12,14 +12,14 @@ from mlflow import MlflowClient
 from flows.destinations import Destination
 from flows.errors import Unavailable
 from flows.publishing.files import RunRecord
-from flows.publishing.ledger import (
+from flows.publishing.release_log import (
     Action,
-    Ledger,
+    ReleaseLog,
     declare_intent,
     drop_intent,
     fulfil_intent,
     read_intent,
-    read_ledger,
+    read_release_log,
 )
 from flows.publishing.releases import live_id, live_release, make_current, release_named, releases_of
 from flows.publishing.workspace import Workspace
@@ -38,19 +38,19 @@ class Production:
 
     def left_out(self) -> list[str]:
         """The destinations that were published to last time, and that the settings do not name now."""
-        ledger = read_intent(self.workspace) or read_ledger(self.workspace)
-        return sorted(set(ledger.destinations) - {destination.name for destination in self.destinations})
+        log = read_intent(self.workspace) or read_release_log(self.workspace)
+        return sorted(set(log.destinations) - {destination.name for destination in self.destinations})
 
 
 def go_live(production: Production, record: RunRecord, action: Action = "publish") -> None:
     """Make a written release live everywhere. If that fails, the last release is put back."""
     workspace = production.workspace
     aliases.require_version(production.client, record)
-    line = [release for release in read_ledger(workspace).line if (workspace.releases / release).is_dir()]
+    line = [release for release in read_release_log(workspace).line if (workspace.releases / release).is_dir()]
     if action == "rollback" and record.release in line:
         line = line[: line.index(record.release)]
     line = [*(release for release in line if release != record.release), record.release]
-    declare_intent(workspace, Ledger(line, [destination.name for destination in production.destinations], action))
+    declare_intent(workspace, ReleaseLog(line, [destination.name for destination in production.destinations], action))
     try:
         # The likeliest to fail go first, while there is least to undo.
         for destination in production.destinations:
@@ -135,7 +135,7 @@ def _settle(production: Production) -> list[str]:
 
 def _mend_destinations(production: Production, live: RunRecord) -> list[str]:
     workspace, notes = production.workspace, []
-    ours, known = {record.release for record in releases_of(workspace)}, read_ledger(workspace).destinations
+    ours, known = {record.release for record in releases_of(workspace)}, read_release_log(workspace).destinations
     for destination in production.destinations:
         held = destination.live()
         if held == live.release or (held is None and destination.name not in known):

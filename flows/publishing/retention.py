@@ -4,7 +4,7 @@ import shutil
 from collections import defaultdict
 from pathlib import Path
 
-from flows.publishing.ledger import read_ledger
+from flows.publishing.release_log import read_release_log
 from flows.publishing.releases import live_id, releases_of
 from flows.publishing.workspace import Workspace
 
@@ -19,7 +19,7 @@ def clear_scratch(workspace: Workspace) -> None:
 
 def prune(workspace: Workspace, keep: int) -> None:
     """Keep the newest of each sort, so that daily scores or a month of held-back runs push out no good retraining."""
-    line = read_ledger(workspace).line
+    line = read_release_log(workspace).line
     sorts: dict[object, list[Path]] = defaultdict(list)
     for record in releases_of(workspace):
         sorts[record.kind, record.release in line].append(workspace.releases / record.release)

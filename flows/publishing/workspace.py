@@ -49,7 +49,7 @@ class Workspace:
         return self.root / "experiments"
 
     @property
-    def ledger(self) -> Path:
+    def release_log(self) -> Path:
         return self.root / "published.json"
 
     @property

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 import clvmodels as clv
-from clvmodels.evaluation.candidate import Candidate
+from clvmodels.evaluation.result import Result
 from flows.publishing.files import RunRecord
 from flows.report.people import People
 
@@ -26,7 +26,7 @@ class Contents:
     people: People
     leaderboard: pd.DataFrame
     split: clv.Split | None = None
-    candidates: Sequence[Candidate] = ()
+    candidates: Sequence[Result] = ()
     understood: Sequence[str] = ()
     watch: dict[str, Any] | None = None
     campaign: pd.DataFrame | None = None

@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from clvmodels.charts.customers import measure_of
 from clvmodels.charts.samples import sampled
-from clvmodels.histories.periods import PERIODS
+from clvmodels.data.periods import PERIODS
 from flows.report import people, rivals, wording
 from flows.report.contents import Contents
 from flows.report.pictures import pictures_of
@@ -40,7 +40,7 @@ def render(contents: Contents) -> str:
         naive=contents.leaderboard.set_index("model").loc["past_rate"],
         rivals=rivals.rival_totals(contents),
         cohorts=contents.people.cohorts(valuation.cohorts in PERIODS),
-        tested_customers=split and int(split.calibration._weights.sum()),
+        tested_customers=split and int(split.calibration.weights.sum()),
         pictures=pictures_of(contents),
         fits=fits,
         effects=effects.head(_MOST_EFFECTS),
@@ -69,6 +69,6 @@ def _rows(frame: pd.DataFrame) -> list[dict[Any, Any]]:
 
 
 def _span(contents: Contents, weeks: float) -> str:
-    calendar = contents.history._calendar
-    count, unit = (float(calendar.within(weeks)), calendar.period) if calendar else (round(weeks, 1), "week")
+    periods = contents.history.periods
+    count, unit = (float(periods.within(weeks)), periods.period) if periods else (round(weeks, 1), "week")
     return f"{count:g} {unit}{'' if count == 1 else 's'}"

@@ -85,10 +85,10 @@ def top_fifth_of(valuation: clv.Valuation, sample: clv.History) -> float:
 
 
 def _past(history: clv.History, in_money: bool) -> Floats:
-    purchases = history._dated.purchases
+    purchases = history.dated.purchases
     if in_money and purchases.amount is not None:
         return np.add.reduceat(purchases.amount, purchases.starts[:-1])
-    return history._columns["frequency"] + 1.0
+    return history.columns["frequency"] + 1.0
 
 
 def _described(sums: pd.DataFrame) -> pd.DataFrame:

@@ -14,15 +14,13 @@ import pandas as pd
 
 import clvmodels as clv
 from clvmodels import charts
-from clvmodels.bayes.model import BayesianModel
 from clvmodels.charts.canvas import body_as_svg
 from clvmodels.charts.customers import cohorts_of, concentration_of, measure_of
 from clvmodels.charts.holdout import tracking_of
 from clvmodels.charts.samples import sampled
-from clvmodels.evaluation.tracking import _in_proportion, actual_by_step, tracking
-from clvmodels.histories.periods import PERIODS
-from clvmodels.numerics.arrays import Floats
-from clvmodels.valuation.prices import Prices
+from clvmodels.data.periods import PERIODS
+from clvmodels.evaluation.tracking import actual_by_step, tracking
+from clvmodels.forecast.order_values import OrderValues
 from flows.report.contents import Contents
 
 if TYPE_CHECKING:
@@ -69,15 +67,15 @@ def _figures(contents: Contents) -> Iterator[tuple[str, "Figure"]]:
         for chart in (charts.histogram, charts.by_frequency, charts.by_recency, charts.calibration):
             yield chart.__name__, chart(fit, some)
     # A purchase model may price orders itself, and then the spend model plays no part.
-    spend = Prices.of(valuation.purchases, valuation.spend, history._take(np.arange(1))).spend
-    if spend is not None and history._columns["paid_days"].any():
+    spend = OrderValues.of(valuation.purchases, valuation.spend, history.take(np.arange(1))).spend
+    if spend is not None and history.columns["paid_days"].any():
         yield "spend_fit", charts.spend_fit(spend, history, currency=currency)
     ranks, cohorts, words = contents.people.by_rank, contents.people.by_cohort, measure_of(table)[1]
     yield "concentration", concentration_of(ranks[:, 1], ranks[:, 0], words)
     if valuation.cohorts in PERIODS and len(cohorts) > 1:
         means = cohorts["value"] / cohorts["customers"]
         yield "cohorts", cohorts_of(means, words, currency if contents.has_money else "")
-    if history._columns["frequency"].any():
+    if history.columns["frequency"].any():
         yield "p_alive_map", charts.p_alive_map(valuation.purchases, history)
         yield "value_map", charts.value_map(valuation, history, currency=currency)
     if np.ptp(valuation.purchases.season().to_numpy()) > 0:
@@ -87,23 +85,8 @@ def _figures(contents: Contents) -> Iterator[tuple[str, "Figure"]]:
 def _steps(fit: clv.PurchaseFit, split: clv.Split, some: clv.Split, bias: float) -> pd.DataFrame:
     """The sample spreads the forecast over the weeks. The leaderboard has its exact total, unless nobody bought."""
     actual = actual_by_step(split)
-    expected = (
-        _by_few(fit, some) if isinstance(fit.model, BayesianModel) else tracking(fit, some)["expected"].to_numpy()
-    )
-    scale = split.calibration._weights.sum() / len(some.calibration)
+    expected = tracking(fit, some, few=fit.model.needs.slow)["expected"].to_numpy()
+    scale = split.calibration.weights.sum() / len(some.calibration)
     if actual.any() and expected.any():
         scale = (1 + bias) * actual.sum() / expected.sum()
     return pd.DataFrame({"expected": scale * expected, "actual": actual})
-
-
-def _by_few(fit: clv.PurchaseFit, split: clv.Split) -> Floats:
-    """Each answer of a Bayesian model is an integral, so a few customers are followed through the weeks."""
-    forecast = fit.expected_purchases(split.calibration, split.weeks).to_numpy()
-    rows, times = _in_proportion(split.calibration, forecast)
-    outlook, weights = (
-        fit._outlook(split.calibration._take(rows)),
-        times / times.sum() * forecast.sum() / forecast[rows],
-    )
-    so_far = [outlook.purchases(float(end)) @ weights for end in actual_by_step(split).index]
-    steps: Floats = np.maximum(np.diff([0.0, *so_far]), 0.0)
-    return steps

@@ -7,6 +7,7 @@ import pandas as pd
 
 from clvmodels.charts.customers import measure_of
 from clvmodels.numerics.arrays import Floats, Ints
+from clvmodels.numerics.sampling import weighted_rows
 from flows.report.contents import Contents
 
 SAMPLED = 300
@@ -24,14 +25,14 @@ def rival_totals(contents: Contents) -> pd.DataFrame:
         return pd.DataFrame()
     table, columns = contents.table, ["expected_purchases", "horizon_value", "clv"]
     rows, weights = _sample(table[measure_of(table)[0]].to_numpy())
-    some, sampled = contents.history._take(rows), weights @ table[columns].iloc[rows].to_numpy()
+    some, sampled = contents.history.take(rows), weights @ table[columns].iloc[rows].to_numpy()
     scale = np.array([contents.record.totals.get(name, np.nan) for name in columns]) / np.where(
         sampled > 0, sampled, 1.0
     )
     totals = {}
     for each in usable:
         assert each.fit is not None
-        values = replace(contents.valuation, purchases=each.fit)._expected(some)[columns].to_numpy()
+        values = replace(contents.valuation, purchases=each.fit).expected(some)[columns].to_numpy()
         totals[each.name] = scale * (weights @ values)
     found = pd.DataFrame.from_dict(totals, orient="index", columns=columns)
     board = contents.leaderboard.set_index("model").loc[found.index]
@@ -45,8 +46,4 @@ def _sample(sizes: Floats) -> tuple[Ints, Floats]:
     """Rows at even steps through the customers by size, the large ones oftener, and how many each stands for."""
     if len(sizes) <= SAMPLED:
         return np.arange(len(sizes)), np.ones(len(sizes))
-    chances, order = 1 / len(sizes) + sizes / (sizes.sum() or 1.0), np.argsort(sizes)
-    summed = np.cumsum(chances[order])
-    gap = summed[-1] / SAMPLED
-    rows, times = np.unique(order[np.searchsorted(summed, (np.arange(SAMPLED) + 0.5) * gap)], return_counts=True)
-    return rows, times * gap / chances[rows]
+    return weighted_rows(1 / len(sizes) + sizes / (sizes.sum() or 1.0), SAMPLED, np.argsort(sizes))

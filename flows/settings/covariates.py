@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from clvmodels import MODELS
-from clvmodels.bayes.model import BayesianModel
+from clvmodels.models.purchases.families.bayesian import BayesianModel
 from flows.settings.section import Names, Section
 
 

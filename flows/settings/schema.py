@@ -6,12 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from clvmodels import BGBB, ParetoNBDExtended
-from clvmodels.bayes.model import BayesianModel
-from clvmodels.evaluation.lineup import Lineup
-from clvmodels.evaluation.selection import RULES
-from clvmodels.registry import MODELS, candidate_names
-from clvmodels.spans import weeks_in
+from clvmodels import BGBB
+from clvmodels.data.spans import weeks_in
+from clvmodels.models.registry import MODELS, candidate_names
+from clvmodels.selection.rule import RULES
+from clvmodels.selection.search_space import SearchSpace
 from flows.settings.compute import ComputeSettings
 from flows.settings.covariates import BayesSettings, CovariateSettings
 from flows.settings.notify import NotifySettings
@@ -115,7 +114,7 @@ class Settings(Section):
     @model_validator(mode="after")
     def _horizon_holds_a_period(self) -> Self:
         if self.selection.period:
-            BGBB(self.selection.period)._horizon(self.value.horizon_weeks)
+            BGBB(self.selection.period).checked_horizon(self.value.horizon_weeks)
         return self
 
     @model_validator(mode="after")
@@ -123,7 +122,7 @@ class Settings(Section):
         files, selection = self.covariates.files, self.selection
         if selection.period and (files or selection.season == "on" or selection.cohorts not in ("auto", "pooled")):
             raise ValueError("Models that count in periods take no covariates, cohorts or season. Leave out --period.")
-        if self.lineup.cohort_trait and "customers" not in files:
+        if self.search_space.cohort_trait and "customers" not in files:
             raise ValueError(
                 f'The cohorts "{selection.cohorts}" are not auto, pooled, month, quarter or year. '
                 "If that is a column of traits, give their file with --customers."
@@ -143,21 +142,21 @@ class Settings(Section):
     @property
     def unmerged_options(self) -> list[str]:
         """Those in use whose fits read more of a customer than a merged history keeps."""
-        own = (BayesianModel, ParetoNBDExtended)
+        whole = [name for name in self.selection.candidates if MODELS[name].needs.history == "customers"]
         return [
             *(f"--{kind}" for kind in self.covariates.files),
-            *(["--period"] if self.selection.period else []),
-            *(f"the model {name}" for name in self.selection.candidates if issubclass(MODELS[name], own)),
+            *(["--period"] if self.selection.period else (f"the model {name}" for name in whole)),
         ]
 
     @property
-    def lineup(self) -> Lineup:
+    def search_space(self) -> SearchSpace:
         covariates = self.covariates
-        return Lineup(
+        return SearchSpace(
             **self.selection.model_dump(include={"models", "period", "rule", "cohorts", "season"}),
             buying="all" if covariates.buying is None else covariates.buying,
             dropout="all" if covariates.dropout is None else covariates.dropout,
+            spend=covariates.spend,
             ridge=covariates.ridge,
             beyond=covariates.beyond,
-            bayesian=self.bayes.models(),
+            configured=self.bayes.models(),
         )

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
-from clvmodels.spans import weeks_in
+from clvmodels.data.spans import weeks_in
 
 
 def _span(text: str) -> str:

@@ -3,7 +3,7 @@
 import math
 
 import clvmodels as clv
-from clvmodels.covariates.groups import trait_gaps
+from clvmodels.data.groups import trait_gaps
 from flows.base.summarizing import Base
 from flows.errors import SettingsError, Unavailable
 from flows.publishing.files import RunRecord
@@ -47,20 +47,19 @@ def load_champion(run: Run, name: str, value: ValueSettings) -> tuple[RunRecord,
 def summarize_for(run: Run, log: OrderLog, settings: Settings, valuation: clv.Valuation) -> Base:
     """The base, counted in the champion's periods if it has any."""
     model = valuation.purchases.model
-    if model._discrete and run.workers.distributed:
+    if model.discrete and run.workers.distributed:
         raise SettingsError(
             [f"The champion, {model.name}, counts in periods and cannot run on Dask. Leave out --dask."]
         )
-    if model._discrete or settings.covariates.files:
-        base = Base.whole(model._view(checked_history(run, log, settings)), run.scratch)
+    if model.discrete or settings.covariates.files:
+        base = Base.whole(model.view(checked_history(run, log, settings)), run.scratch)
     else:
         base = merged_base(run, log, settings, hold_out=False)
     history = base.sample
     run.tracked.log(params={"as_of": f"{history.end:%Y-%m-%d}"})
     if history.has_amounts and valuation.spend is None:
         warn(["The champion was fitted without amounts, so the money columns stay empty until the next `clv run`."])
-    for design in (valuation.purchases.model._effects, *([valuation.spend._design] if valuation.spend else [])):
-        warn(trait_gaps(design.features, history))
+    warn(trait_gaps(valuation.features, history))
     return base
 
 

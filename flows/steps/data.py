@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 import clvmodels as clv
+from clvmodels.data.holdout_length import holdout_days
 from clvmodels.evaluation.timing_patterns import describe_timing
-from clvmodels.histories.holdouts import holdout_days
 from flows.base.parts import cut_up
 from flows.base.summarizing import Base, merge, summarize_part
 from flows.histories import covariates_of, history_of
@@ -58,12 +58,12 @@ def summarize(run: Run, log: OrderLog, settings: Settings) -> tuple[Base, clv.Sp
     selection = settings.selection
     if settings.unmerged_options:
         history = in_days = checked_history(run, log, settings)
-        settings.lineup.check(history)
+        settings.search_space.check(history)
         history = history.in_periods(selection.period) if selection.period else history
         base = Base.whole(history, run.scratch, history.split(selection.holdout_weeks))
     else:
         base = merged_base(run, log, settings, hold_out=True)
-        settings.lineup.check(base.history)
+        settings.search_space.check(base.history)
         in_days = base.sample
     run.tracked.log(metrics={f"orders.{name}": value for name, value in describe_timing(in_days).items()})
     split = base.split

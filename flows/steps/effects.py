@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 import clvmodels as clv
+from clvmodels.selection.candidate import Candidate
 from flows.settings import Settings
 from flows.steps.definition import say, step
 from flows.steps.run import Run
@@ -19,7 +20,7 @@ def explain(run: Run, valuation: clv.Valuation, history: clv.History, settings: 
     if fits:
         tables["effects.csv"] = pd.concat([fit.effects() for fit in fits]).reset_index()
     if settings.covariates.tests and run.kind == "retrain":
-        able = [fit for fit in fits if not fit._estimate.posterior]
+        able = [fit for fit in fits if not fit.estimate.posterior]
         if tests := [table for fit in able if len(table := clv.covariate_tests(fit, history))]:
             tables["covariate_tests.csv"] = pd.concat(tests).reset_index()
     if settings.covariates.campaign:
@@ -34,7 +35,9 @@ def _campaign(run: Run, valuation: clv.Valuation, history: clv.History, settings
     """Only the extended model knows of campaigns, so it is fitted for this if another was chosen."""
     name = clv.ParetoNBDExtended.name
     if valuation.purchases.model.name != name:
-        valuation = replace(valuation, purchases=settings.lineup.model(name, history)._fit(history))
+        valuation = replace(
+            valuation, purchases=settings.search_space.model(Candidate(clv.ParetoNBDExtended()), history).train(history)
+        )
         if valuation.purchases.status == "failed":
             raise clv.DataError(f"The campaign cannot be scored, as {name} failed: {valuation.purchases.note}.")
     effect = clv.campaign_effect(valuation, history, settings.covariates.campaign)

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 import clvmodels as clv
-from clvmodels.evaluation.candidate import Candidate
+from clvmodels.evaluation.result import Result
 from flows import gates
 from flows.base.scoring import Scored
 from flows.base.summarizing import Base
@@ -47,7 +47,7 @@ class Findings:
     totals: dict[str, float]
     leaderboard: pd.DataFrame | None = None
     watch: dict[str, Any] | None = None
-    candidates: Sequence[Candidate] = ()
+    candidates: Sequence[Result] = ()
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     @property

@@ -12,7 +12,6 @@ from mlflow.types import ColSpec, DataType, ParamSchema, ParamSpec, Schema
 from mlflow.types.schema import AnyType
 
 import clvmodels as clv
-from clvmodels.histories.periods import PERIODS
 from flows.tracking.runs import TrackedRun
 
 # Naming them saves the seconds MLflow would spend finding out in a subprocess.
@@ -59,7 +58,7 @@ def register_version(
 def _save(valuation: clv.Valuation, table: pd.DataFrame, as_of: str, description: Model, scratch: Path) -> Path:
     parameters = scratch / "model.json"
     parameters.write_text(valuation.to_json(), encoding="utf-8")
-    folder, covariates = scratch / "pyfunc", _covariate_columns(valuation)
+    folder, covariates = scratch / "pyfunc", valuation.covariate_columns
     mlflow.pyfunc.save_model(
         str(folder),
         mlflow_model=description,
@@ -72,17 +71,6 @@ def _save(valuation: clv.Valuation, table: pd.DataFrame, as_of: str, description
         pip_requirements=[f"{package}=={version(package)}" for package in _REQUIREMENTS],
     )
     return folder
-
-
-def _covariate_columns(valuation: clv.Valuation) -> list[str]:
-    """What a request must bring. The calendar is within the model."""
-    features = valuation.purchases.model._effects.features + (
-        valuation.spend._design.features if valuation.spend else ()
-    )
-    names = [
-        f"{feature.source}.{feature.column}" for feature in features if feature.source in ("customers", "activity")
-    ]
-    return list(dict.fromkeys(names + ([] if valuation.cohorts in PERIODS else [f"customers.{valuation.cohorts}"])))
 
 
 def _signature(table: pd.DataFrame, covariates: list[str]) -> ModelSignature:

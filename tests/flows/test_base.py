@@ -10,8 +10,8 @@ from flows.base.ranks import terciles
 from flows.base.scoring import Scored, score_part
 from flows.base.summarizing import merge, summarize_part
 from flows.compute.workers import Workers
+from flows.monitoring.drift import profile
 from flows.report.people import People
-from flows.watching.drift import profile
 from tests.flows.command import write_small_shop
 from validation.options import InputOptions
 from validation.orders import read_orders
@@ -59,7 +59,7 @@ def test_with_a_sample_of_the_customers_the_table_and_its_sums_are_still_those_o
         samples.append(list(scored.sample.customer_id))
 
         assert base.segments == valuation.segments
-        assert samples[-1] == list(base.sample._ids)
+        assert samples[-1] == list(base.sample.ids)
         assert profile(base.history, base.sample)["recent"] == profile(whole, whole)["recent"]
         pd.testing.assert_frame_equal(
             pd.concat(map(pd.read_parquet, scored.files), ignore_index=True), table, rtol=1e-8

@@ -128,20 +128,21 @@ FROM_PYTHON = """
 import threading
 from flows.retraining import retrain
 from flows.settings import Settings
-from clvmodels.evaluation import lineup, selection
+from clvmodels.evaluation.result import Result
+from clvmodels.selection import procedure
 import threadpoolctl
 
-barrier, try_candidate = threading.Barrier(3), selection.try_candidate
+barrier, try_model = threading.Barrier(3), procedure.try_model
 
-def together(*arguments):
+def together(*arguments, **options):
     barrier.wait(timeout=300)
     assert {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"} == {1}
     print("met", flush=True)
     if arguments[0] == "pareto_nbd":
-        return selection.Candidate("pareto_nbd", "failed", "it was told to fail")
-    return try_candidate(*arguments)
+        return Result("pareto_nbd", "failed", "it was told to fail")
+    return try_model(*arguments, **options)
 
-lineup.try_candidate = together
+procedure.try_model = together
 settings = Settings(
     selection={"models": ["nbd", "bg_nbd", "pareto_nbd"]},
     compute={"threads": 3},

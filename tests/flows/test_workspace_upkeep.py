@@ -5,8 +5,8 @@ import pytest
 
 from flows.errors import Unavailable
 from flows.publishing.files import RunRecord
-from flows.publishing.ledger import Ledger, declare_intent, fulfil_intent
 from flows.publishing.lock import locked
+from flows.publishing.release_log import ReleaseLog, declare_intent, fulfil_intent
 from flows.publishing.releases import make_current, new_release, releases_of
 from flows.publishing.retention import prune
 from flows.publishing.workspace import Workspace
@@ -34,7 +34,7 @@ def test_retention_spares_the_live_release_the_one_before_and_the_newest_of_each
         with new_release(workspace, name) as folder:
             kind = "score" if name in "ef" else "retrain"
             (folder / "run.json").write_text(replace(record, release=name, kind=kind).to_json())
-    declare_intent(workspace, Ledger(list("cdefba"), [], "promote"))
+    declare_intent(workspace, ReleaseLog(list("cdefba"), [], "promote"))
     make_current(workspace, "a")
     fulfil_intent(workspace)
 

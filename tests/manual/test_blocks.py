@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import clvmodels as clv
+from clvmodels.selection.procedure import choose
 from flows.settings import Settings
 from tests.flows.command import execute, write_small_shop
 from tests.manual.pages import BLOCKS, NOT_RUN
@@ -79,8 +80,8 @@ def test_the_readme_shows_rows_of_the_demo():
     ]
     names, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
     history = clv.History.from_orders(pd.read_csv(ROOT / "examples" / "orders.csv"))
-    fit, _ = Settings().lineup.choose(history)
-    table = clv.Valuation(purchases=fit, spend=clv.GammaGamma().fit(history)).table(history).set_index("customer_id")
+    choice = choose(Settings().search_space, history)
+    table = clv.Valuation(purchases=choice.purchases, spend=choice.spend).table(history).set_index("customer_id")
     assert rows
     for customer, *cells in rows:
         for name, shown in zip(names[1:], cells, strict=True):

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pyarrow.parquet as pq
 
-from clvmodels.histories.frames import date_of
-from clvmodels.histories.strays import first_but_strays
+from clvmodels.data.frames import date_of
+from clvmodels.data.outliers import first_but_outliers
 from validation.options import InputOptions
 from validation.reading.classify import AFTER_AS_OF, KEPT, Reason
 from validation.reading.database import Connection, count_repeats, one_row
@@ -76,7 +76,7 @@ def find_opening(db: Connection) -> datetime.date:
     rows = f"typed WHERE verdict = '{KEPT}' AND coalesce(amount, 0) >= 0"
     counted_days = db.execute(f"SELECT date - DATE '1970-01-01', count(*) FROM {rows} GROUP BY ALL").fetchall()
     days, orders = np.array(counted_days, dtype=np.int64).T
-    return date_of(first_but_strays(days, orders.astype(np.float64), int(days.max()))).date()
+    return date_of(first_but_outliers(days, orders.astype(np.float64), int(days.max()))).date()
 
 
 def _count_duplicates(db: Connection) -> int:

@@ -2,49 +2,37 @@
 
 import pandas as pd
 
+from clvmodels.valuation.columns import COLUMNS, RELEASE_COLUMNS
 from validation.suites.rules import Rulebook
 from validation.suites.runner import excerpt_of
-
-REQUIRED = ("customer_id", "frequency", "p_alive", "expected_purchases", "clv", "as_of", "model")
-PROBABILITIES = ("p_alive", "p_purchase")
-QUANTITIES = ("frequency", "expected_purchases", "purchases_low", "purchases_high", "expected_wait_days")
-MONEY = ("expected_order_value", "expected_revenue", "revenue_low", "revenue_high", "horizon_value", "clv")
-DATES = ("first_purchase", "last_purchase", "as_of", "next_purchase_date")
-ALWAYS_FILLED = ("customer_id", "model", "first_purchase", "last_purchase", "as_of", *PROBABILITIES, *QUANTITIES)
-# The table is checked before the model is registered, so these may still be empty, but then for everyone.
-LABELS = ("cohort", "segment", "model_version", "run_id")
-LOW_AND_HIGH = (
-    ("purchases_low", "purchases_high"),
-    ("revenue_low", "revenue_high"),
-    ("horizon_value", "clv"),
-    ("first_purchase", "last_purchase"),
-    ("last_purchase", "as_of"),
-    ("as_of", "next_purchase_date"),
-)
 
 
 def customer_rules(table: pd.DataFrame, parts: int = 1) -> Rulebook:
     """Checks each known column that is present. Money is given for everyone, or, without amounts, for no one."""
     frame = table.reset_index(drop=True)
     book = Rulebook(frame, "Customer table", "Try another model with --models, and please report this as a bug.")
-    book.require(REQUIRED)
-    for column in filter(book.has, (*PROBABILITIES, *QUANTITIES, *MONEY)):
-        book.numbers(column)
-        book.between(column, 0, 1 if column in PROBABILITIES else None)
-    for column in filter(book.has, DATES):
-        book.dates(column)
+    book.require(tuple(column.name for column in COLUMNS if column.required))
+    columns = [column for column in (*COLUMNS, *RELEASE_COLUMNS) if book.has(column.name)]
+    for column in columns:
+        if column.kind == "date":
+            book.dates(column.name)
+        elif column.kind != "text":
+            book.numbers(column.name)
+            book.between(column.name, 0, 1 if column.kind == "probability" else None)
+        if column.kind == "count":
+            book.whole(column.name)
 
-    money = [column for column in MONEY if book.has(column)]
-    has_amounts = any(frame[column].notna().any() for column in money)
-    labels = [column for column in LABELS if book.has(column) and frame[column].notna().any()]
-    for column in filter(book.has, (*ALWAYS_FILLED, *labels, *(money if has_amounts else ()))):
-        book.filled(column)
+    given = {column for column in columns if frame[column.name].notna().any()}
+    has_amounts = any(column.kind == "money" for column in given)
+    for column in columns:
+        expected = {"all": True, "with amounts": has_amounts, "all or none": column in given, "some": False}
+        if expected[column.filled]:
+            book.filled(column.name)
 
     if book.has("customer_id"):
         book.text("customer_id")
         book.unique("customer_id")
-    if book.has("frequency"):
-        book.whole("frequency")
-    for low, high in LOW_AND_HIGH:
-        book.ordered(low, high)
+    for column in columns:
+        for higher in column.at_most:
+            book.ordered(column.name, higher)
     return excerpt_of(book, parts)

@@ -57,7 +57,7 @@ class Rulebook:
                     examples=(*so_far.examples, *rule.examples)[:EXAMPLES],
                 )
             offset += len(book.frame)
-        whole.rules = [whole._worded(rule) for rule in rules.values()]
+        whole.rules = [whole.worded(rule) for rule in rules.values()]
         return whole
 
     def excerpt(self, positions: NDArray[np.int64]) -> "Rulebook":
@@ -157,9 +157,9 @@ class Rulebook:
         first = [int(position) for position in positions[:EXAMPLES]]
         examples = tuple(self._example(position, shown) for position in first)
         rule = Rule(expectation, arguments, "", (*first, *map(int, also)), len(positions), True, fault, examples)
-        self.rules.append(self._worded(rule))
+        self.rules.append(self.worded(rule))
 
-    def _worded(self, rule: Rule) -> Rule:
+    def worded(self, rule: Rule) -> Rule:
         if not rule.rows_broken:
             return rule
         where = f"{counted(rule.rows_broken, 'row')} ({'; '.join(rule.examples)})"

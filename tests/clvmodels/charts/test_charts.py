@@ -57,7 +57,7 @@ def test_the_true_model_matches_its_own_customers_in_a_sample_of_a_large_base():
 @pytest.mark.parametrize("name", clv.MODELS)
 def test_every_model_has_maps(name):
     history, fit = history_of(200), true_fit(name)
-    if fit.model._discrete:
+    if fit.model.discrete:
         fit = type(fit.model)(period="month").with_params(**fit.params)
     for figure in (charts.p_alive_map(fit, history), charts.value_map(clv.Valuation(purchases=fit), history)):
         (bands,) = figure.axes[0].collections
@@ -77,12 +77,12 @@ def test_the_season_peaks_when_the_orders_do():
     rng, days = np.random.default_rng(0), pd.date_range("2021-01-01", "2023-12-31")
     customer, day = np.nonzero(rng.random((200, len(days))) < np.where(days.month == 11, 0.09, 0.03))
     history = clv.History.from_orders(pd.DataFrame({"customer_id": customer, "date": days[day]}))
-    assert "November" in charts.season(clv.Adjusted(clv.MBGNBD(), season=True)._fit(history)).get_label()
+    assert "November" in charts.season(clv.Adjusted(clv.MBGNBD(), season=True).train(history)).get_label()
 
 
 def test_a_fit_shows_in_a_notebook_with_names_as_text():
     history = history_of(300)
-    traits = pd.DataFrame({"customer_id": history._ids, "<u>": np.arange(len(history)) % 2})
+    traits = pd.DataFrame({"customer_id": history.ids, "<u>": np.arange(len(history)) % 2})
     fit = clv.Adjusted(clv.ParetoNBD(), buying="all").fit(history.with_covariates(customers=traits))
     page = fit._repr_html_()
     assert f"<td>{fit.params['alpha']:.4g}</td>" in page

@@ -58,7 +58,7 @@ def test_a_sampled_base_scores_like_the_whole(large):
 
 
 def test_sampled_tracking_follows_the_sum_over_all_customers(large):
-    assert len(large.calibration._patterns.states) > 1000
+    assert len(large.calibration.patterns.states) > 1000
     so_far = [PARETO.expected_purchases(large.calibration, week).sum() for week in range(27)]
     assert tracking(PARETO, large)["expected"].to_numpy() == pytest.approx(np.diff(so_far), rel=0.005)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from clvmodels.histories import ids
+from clvmodels.data import ids
 from clvmodels.numerics.ranking import grouped, ranked, ranked_pairs
 
 

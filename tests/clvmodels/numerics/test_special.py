@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from clvmodels.numerics.quadrature import LONGEST_REACH, NODES, WEIGHTS, beta_lattice, rule_for, summing_rules
-from clvmodels.numerics.special import log1p, log_beta_survival, log_rising, log_rising_slope
+from clvmodels.numerics.special import log1p, log_beta_survival, log_rising, log_rising_derivative
 
 shapes = st.floats(-8, 9).map(lambda exponent: 10**exponent)
 counts = st.integers(0, 100_000).map(float)
@@ -16,7 +16,9 @@ def test_the_rising_factorial_keeps_its_digits(a, n):
     with mp.workdps(50):
         big = mp.mpf(a)
         assert log_rising(a, n) == pytest.approx(float(mp.loggamma(big + n) - mp.loggamma(big)), rel=1e-13, abs=1e-13)
-        assert log_rising_slope(a, n) == pytest.approx(float(mp.psi(0, big + n) - mp.psi(0, big)), rel=1e-12, abs=0)
+        assert log_rising_derivative(a, n) == pytest.approx(
+            float(mp.psi(0, big + n) - mp.psi(0, big)), rel=1e-12, abs=0
+        )
 
 
 @given(shapes, shapes, st.integers(0, 5000).map(float))

@@ -36,7 +36,7 @@ def test_the_total_s_interval_holds_the_true_total_about_four_times_in_five():
     for seed in range(80):
         history = clv.History.from_orders(clv.simulate(fit, SPEND, customers=600, seed=seed, **DATES))
         truth = clv.Valuation(purchases=fit, spend=SPEND).totals(history)["estimate"]
-        found = clv.Valuation(purchases=clv.MBGNBD()._fit(history), spend=clv.GammaGamma()._fit(history)).totals(
+        found = clv.Valuation(purchases=clv.MBGNBD().train(history), spend=clv.GammaGamma().train(history)).totals(
             history
         )
         covered.append(truth.between(found["low"], found["high"]))

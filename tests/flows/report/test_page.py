@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import clvmodels as clv
-from clvmodels.evaluation.lineup import Lineup
-from clvmodels.evaluation.selection import leaderboard, select
 from clvmodels.evaluation.tracking import tracking
+from clvmodels.selection.leaderboard import leaderboard
+from clvmodels.selection.rule import select
 from flows.publishing.files import RunRecord
 from flows.report.contents import Contents
 from flows.report.page import render
@@ -18,6 +18,7 @@ from flows.report.people import People, top_fifth_of
 from flows.report.pictures import _by_few
 from flows.report.rivals import rival_totals
 from flows.report.wording import without_values
+from tests.candidates import try_candidate
 from tests.flows.report.shop import HOSTILE, shop_orders
 from tests.public_data import ROOT
 from tests.simulated import true_fit
@@ -25,10 +26,10 @@ from validation.wording import quoted
 
 
 def contents_of(history, names, cohorts="month", **options):
-    lineup, split = Lineup(period=history.period, **options), history.split()
-    candidates = [lineup.attempt(name, split) for name in names]
+    split = history.split()
+    candidates = [try_candidate(name, split, **options) for name in names]
     selection = select(candidates)
-    spend = clv.GammaGamma()._fit(history) if history.has_amounts else None
+    spend = clv.GammaGamma().train(history) if history.has_amounts else None
     valuation = clv.Valuation(purchases=selection.winner.fit, spend=spend, cohorts=cohorts)
     table = valuation.table(history)
     totals = table[["p_alive", "expected_purchases", "expected_revenue", "horizon_value", "clv"]].sum(min_count=1)
@@ -66,7 +67,7 @@ def test_without_amounts_and_in_periods_nothing_speaks_of_money_or_weeks():
 
 def test_traits_and_cohorts_with_hostile_names_stay_text(history):
     tiers = np.resize(["<i>$\\oops$", "<i>金", "<i>plain"], len(history))
-    history = history.with_covariates(customers=pd.DataFrame({"customer_id": history._ids, "<u>tier": tiers}))
+    history = history.with_covariates(customers=pd.DataFrame({"customer_id": history.ids, "<u>tier": tiers}))
     page = render(contents_of(history, ["mbg_nbd+traits+season"], cohorts="<u>tier"))
     assert "cohorts" not in charts_in(page)
     assert "&lt;u&gt;tier" in page

@@ -1,0 +1,1 @@
+"""Orders become histories; traits, calendars and periods."""

@@ -1,0 +1,365 @@
+"""What each customer has done up to a date."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+
+from clvmodels.data.covariates import Covariates
+from clvmodels.data.errors import DataError
+from clvmodels.data.frames import Date, daily_orders, date_of, day_of, summary_columns
+from clvmodels.data.holdout import DatedHoldout, Holdout
+from clvmodels.data.holdout_length import holdout_days, holdout_periods, weeks_after
+from clvmodels.data.kinds import NO_DATES, DatedPurchases, DatedSummaries, MergedSums, Summaries
+from clvmodels.data.orders import DailyOrders
+from clvmodels.data.outliers import first_but_outliers
+from clvmodels.data.patterns import Patterns
+from clvmodels.data.periods import Periods
+from clvmodels.data.spans import DAYS_PER_WEEK
+from clvmodels.data.summaries import summarize
+from clvmodels.data.sums import OrderValueMoments, PurchaseTimes
+from clvmodels.numerics.arrays import Floats, Ints
+from clvmodels.numerics.sampling import random_rows
+
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class History:
+    """Customers' purchases, summarized. Build one with `from_orders` or `from_summary`."""
+
+    ids: pd.Index
+    columns: dict[str, Floats]
+    source: Summaries = field(default_factory=Summaries)
+    periods: Periods | None = None
+    covariates: Covariates = field(default_factory=Covariates)
+
+    @classmethod
+    def from_orders(cls, orders: pd.DataFrame, end: Date | None = None) -> "History":
+        """Summarize orders with the columns `customer_id`, `date` and, optionally, `amount`.
+
+        A customer's orders on one day are one purchase. A negative amount is a refund: it reduces that customer's
+        earlier or same-day purchases, newest first. Rows after `end` (by default the last date) are ignored.
+        """
+        daily = daily_orders(orders)
+        return cls._at(daily, int(daily.day.max()) if end is None else day_of(end))
+
+    @classmethod
+    def from_summary(cls, summary: pd.DataFrame) -> "History":
+        """Take one row for each customer, with the columns that `to_frame` gives.
+
+        `frequency`, `recency` and `age` are required. `customers` says how many people a row stands for. The ids are
+        the column `customer_id`, or else the index.
+        """
+        return cls(*summary_columns(summary))
+
+    @classmethod
+    def _at(cls, orders: DailyOrders, end: int) -> "History":
+        purchases = orders.until(end)
+        if not len(purchases.ids):
+            raise DataError(
+                f"There is no purchase on or before {date_of(end):%Y-%m-%d}. Choose a later date, or check the orders."
+            )
+        return cls(purchases.ids, summarize(purchases, end, DAYS_PER_WEEK), DatedPurchases(end, orders, purchases))
+
+    def with_covariates(
+        self,
+        *,
+        customers: pd.DataFrame | None = None,
+        calendar: pd.DataFrame | None = None,
+        activity: pd.DataFrame | None = None,
+    ) -> "History":
+        """Attach what else is known, replacing any frame of the same kind. Frames are joined by id and date.
+
+        `customers` has `customer_id` and traits; `calendar` has `date` and what applies to everyone; `activity` has
+        both, and what applies to one customer. A dated row holds until the next, and may lie in the future.
+        """
+        return replace(self, covariates=self.covariates.updated(customers, calendar, activity))
+
+    def in_periods(self, period: str) -> "History":
+        """Count in calendar periods: "week" (from Monday), "month", "quarter" or "year".
+
+        A purchase is then a period with orders, and its amount is their total. An unfinished last period is never a
+        miss: it counts only for those who have bought in it, and no fit sees it. Nor does its amount count yet.
+        """
+        source, periods = self.dated, Periods(period)
+        purchases, finished = periods.merged(source.purchases), int(periods.last_finished(source.end))
+        if purchases.amount is not None:
+            purchases = replace(purchases, amount=purchases.amount * (purchases.day <= finished))
+        columns = summarize(purchases, finished, 1.0)
+        columns["age"] = np.maximum(columns["age"], columns["recency"])
+        return History(self.ids, columns, source, periods, self.covariates)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __repr__(self) -> str:
+        dates = f", {self.start:%Y-%m-%d} to {self.end:%Y-%m-%d}" if self.is_dated else ""
+        return f"History({self.weights.sum():,.0f} customers{dates}{f', in {self.period}s' if self.period else ''})"
+
+    @property
+    def period(self) -> str | None:
+        """What `in_periods` was given; None for a history in continuous time."""
+        return self.periods.period if self.periods else None
+
+    @property
+    def start(self) -> pd.Timestamp:
+        """The date of the first purchase."""
+        return date_of(int(self._acquired.min()))
+
+    @property
+    def end(self) -> pd.Timestamp:
+        """The last date observed."""
+        return date_of(self.end_day)
+
+    @property
+    def has_amounts(self) -> bool:
+        return "order_value" in self.columns
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each customer.
+
+        `frequency` counts repeat purchase days. `recency` and `age` are the weeks from the first purchase to the last
+        one and to the end. `log_gaps` sums the logarithms of the weeks between purchases. With amounts, `paid_days`
+        counts the repeat purchases above zero and `order_value` is their mean; `log_value` is the mean of their
+        logarithms and `log_squares` the sum of squares around it. After `in_periods`, days and weeks are both periods.
+        """
+        return pd.DataFrame(self.columns, index=self.ids)
+
+    def split(self, weeks: float | Date | None = None, *, at: Date | None = None) -> "Split":
+        """Hold out the last weeks: by default a quarter of the span, at most 52. Or hold out all after a date.
+
+        A history in periods holds out the nearest whole number of finished periods, and at least one.
+        """
+        if at is not None and weeks is not None:
+            raise ValueError("Give the weeks to hold out or the date to split at, not both.")
+        if isinstance(weeks, Date):
+            weeks, at = None, weeks
+        if at is not None:
+            weeks = weeks_after(day_of(at), self.end_day, self.periods)
+        if self.periods is None:
+            split = self.split_off(holdout_days(self.opening, self.end, weeks))
+        else:
+            split = self.split_off(holdout_periods(self.opening, self.end, weeks, self.periods))
+        self.check_calibration(split.calibration)
+        return split
+
+    def check_calibration(self, calibration: "History") -> None:
+        if not self.columns["frequency"].any():
+            raise DataError(self.no_repeat_buyers)
+        if not calibration.columns["frequency"].any():
+            raise DataError(
+                f"There are no repeat buyers up to {calibration.end:%Y-%m-%d}, where the holdout begins. "
+                "Choose a shorter holdout, or give more history."
+            )
+
+    def split_off(self, held_out: int) -> "Split":
+        """Hold out so many days, or finished periods."""
+        source, periods = self.dated, self.periods
+        if periods is None:
+            later, last, per_week = source.purchases, source.end, DAYS_PER_WEEK
+            cut = last - held_out
+            calibration = History._at(source.orders, cut)
+        else:
+            later, last = periods.merged(source.purchases), int(periods.last_finished(source.end))
+            cut, per_week = last - held_out, 1 / periods.weeks
+            calibration = History._at(source.orders, int(periods.last_day(cut))).in_periods(periods.period)
+        known = np.zeros(len(later.ids), dtype=bool)
+        known[later.customer[later.day <= cut]] = True
+        held = known[later.customer] & (later.day > cut) & (later.day <= last)
+        holdout = DatedHoldout.of(
+            len(calibration),
+            (np.cumsum(known) - 1)[later.customer[held]],
+            (later.day[held] - cut) / per_week,
+            None if later.amount is None else later.amount[held],
+        )
+        covariates = self.covariates.planned_at(calibration.end_day, source.end)
+        return Split(replace(calibration, covariates=covariates), (last - cut) / per_week, holdout)
+
+    @cached_property
+    def finished(self) -> "History":
+        """What a fit may see: the same rows without an unfinished period. Those acquired in it weigh nothing."""
+        if self.periods is None or not isinstance(self.source, DatedPurchases):
+            return self
+        every = self.periods.merged(self.source.purchases)
+        last, first = int(self.periods.last_finished(self.source.end)), every.starts[:-1]
+        kept = every.day <= last
+        kept[first] = True
+        columns = summarize(every.only(kept), last, 1.0)
+        columns |= {"age": np.maximum(columns["age"], 0.0), "customers": (every.day[first] <= last).astype(np.float64)}
+        return History(self.ids, columns, Summaries(), self.periods, self.covariates)
+
+    def until(self, day: int) -> "History":
+        """As it stood on an earlier day."""
+        source = self.dated
+        if day > source.end:
+            raise DataError(
+                f"The orders end on {self.end:%Y-%m-%d}, before {date_of(day):%Y-%m-%d}. "
+                "Choose an earlier date or a shorter horizon."
+            )
+        return replace(History._at(source.orders, day), covariates=self.covariates.planned_at(day, source.end))
+
+    def silent_for(self, weeks: float) -> "History":
+        """As it would stand so many weeks on, if nobody bought until then. Dates move by whole days."""
+        if isinstance(self.source, DatedPurchases):
+            source = replace(self.source, end=self.source.end + round(weeks * DAYS_PER_WEEK))
+            columns = self.columns | summarize(source.purchases, source.end, DAYS_PER_WEEK)
+            later = History(self.ids, columns, source, None, self.covariates)
+            return later.in_periods(self.period) if self.period else later
+        return replace(self, columns=self.columns | {"age": self.columns["age"] + weeks}, source=Summaries())
+
+    def check_fittable(self) -> None:
+        if not self.columns["frequency"] @ self.weights:
+            raise DataError(self.no_repeat_buyers)
+        if not self.columns["age"] @ self.weights:
+            raise DataError("Every customer's age is 0. Give ages in weeks from the first purchase to the end.")
+
+    def take(self, rows: Ints) -> "History":
+        """Some of the rows."""
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        return replace(self, ids=self.ids[rows], columns=columns, source=self.source.take(rows))
+
+    def weighted(self, customers: Floats) -> "History":
+        """With each row standing for so many customers."""
+        return replace(self, columns=self.columns | {"customers": customers})
+
+    @property
+    def is_dated(self) -> bool:
+        return isinstance(self.source, DatedSummaries)
+
+    @property
+    def has_purchases(self) -> bool:
+        """Whether each purchase is known, so that `dated` can be read."""
+        return isinstance(self.source, DatedPurchases)
+
+    @property
+    def customer_ids(self) -> pd.Index:
+        return self.source.customer_ids(self.ids)
+
+    @property
+    def end_day(self) -> int:
+        return int(self.source.ends(1).max())
+
+    @property
+    def end_days(self) -> Ints:
+        return self.source.ends(len(self))
+
+    @property
+    def _acquired(self) -> Ints:
+        """As `first_days`, for a history in periods too."""
+        return self.dated.purchases.day[self.dated.purchases.starts[:-1]] if self.periods else self.first_days
+
+    @property
+    def first_days(self) -> Ints:
+        return self.end_days - np.rint(self.columns["age"] * DAYS_PER_WEEK).astype(np.int64)
+
+    @cached_property
+    def opening(self) -> pd.Timestamp:
+        """As `start`, but for outliers."""
+        return date_of(first_but_outliers(self._acquired, self.weights, self.end_day))
+
+    @property
+    def joining_days(self) -> Ints:
+        """As `first_days`, with an outlier moved up to the opening."""
+        return np.maximum(self.first_days, day_of(self.opening))
+
+    def derived(self, key: Hashable, build: Callable[[], _T]) -> _T:
+        """What a model makes of this history, kept for its next question."""
+        kept: dict[Hashable, Any] = vars(self).setdefault("_kept", {})
+        if (found := kept.get(key)) is None:
+            found = kept[key] = build()
+        return cast(_T, found)
+
+    @property
+    def no_repeat_buyers(self) -> str:
+        when = f"in two different finished {self.period}s" if self.period else "on two different days"
+        return (
+            f"There are no repeat buyers: nobody bought {when}, so there is nothing to learn buying rates from. "
+            "Give more history, and check that the customer column names customers and not orders."
+        )
+
+    @property
+    def dated(self) -> DatedPurchases:
+        if not isinstance(self.source, DatedPurchases):
+            raise DataError(NO_DATES)
+        return self.source
+
+    @cached_property
+    def weights(self) -> Floats:
+        return self.columns["customers"] if "customers" in self.columns else np.ones(len(self))
+
+    @cached_property
+    def patterns(self) -> Patterns:
+        columns = self.columns
+        log_gaps = float(columns["log_gaps"] @ self.weights) if "log_gaps" in columns else None
+        return Patterns.merge(columns["frequency"], columns["recency"], columns["age"], self.weights, log_gaps)
+
+    @property
+    def purchase_times(self) -> PurchaseTimes:
+        return (self.source if isinstance(self.source, MergedSums) else self.dated).purchase_times
+
+    @property
+    def order_value_moments(self) -> OrderValueMoments:
+        merged = self.source.order_values if isinstance(self.source, MergedSums) else None
+        return merged or OrderValueMoments.of(self.columns, self.weights)
+
+    @property
+    def first_order_value(self) -> float | None:
+        if isinstance(self.source, MergedSums) and self.has_amounts:
+            return self.source.first_orders / float(self.weights.sum())
+        if not isinstance(self.source, DatedPurchases):
+            return None
+        purchases = self.periods.merged(self.source.purchases) if self.periods else self.source.purchases
+        if purchases.amount is None:
+            return None
+        return float(purchases.amount[purchases.starts[:-1]][self.finished.weights > 0].mean())
+
+    def series(self, values: Floats, name: str) -> pd.Series:
+        return pd.Series(values, index=self.ids, name=name)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Split:
+    """A calibration history, and what its customers did in the `weeks` that followed. Made by `History.split`."""
+
+    calibration: History
+    weeks: float
+    holdout: Holdout
+    # For merged rows, the same split of some of the customers.
+    _sample: "Split | None" = None
+
+    def __repr__(self) -> str:
+        return f"Split({self.calibration}, then {self.holdout.counts.sum():,.0f} purchases in {self.weeks:g} weeks)"
+
+    @property
+    def purchases(self) -> pd.Series:
+        """Each calibration customer's purchases in the holdout."""
+        return self.calibration.series(self.holdout.purchases, "purchases")
+
+    @property
+    def revenue(self) -> pd.Series:
+        """What each of them spent in the holdout; NaN for a log without amounts."""
+        return self.calibration.series(self.holdout.revenue, "revenue")
+
+    @property
+    def sample(self) -> "Split":
+        """For what needs customers one by one."""
+        return self._sample or self
+
+    @property
+    def dated(self) -> DatedHoldout:
+        """The sample's holdout."""
+        holdout = self.sample.holdout
+        assert isinstance(holdout, DatedHoldout)
+        return holdout
+
+    def at_most(self, customers: int) -> "Split":
+        """The sample, or a seeded choice of so many of its customers."""
+        sample = self.sample
+        if len(sample.calibration) <= customers:
+            return sample
+        rows = random_rows(len(sample.calibration), customers)
+        return Split(sample.calibration.take(rows), self.weeks, self.dated.take(rows))

@@ -1,0 +1,165 @@
+"""Orders as one entry for each customer and day, and what they come to at a cut-off."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from clvmodels.numerics.arrays import Bools, Floats, Ints
+from clvmodels.numerics.compiling import kernel
+
+# Up to this many values are sorted by insertion.
+_INSERTED = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Purchases:
+    """Purchase days, sorted by customer and day. `customer` counts from 0 along `ids`; days count from 1970.
+
+    `place` is where each customer stands among those of the orders that these came from.
+    """
+
+    ids: pd.Index
+    customer: Ints
+    day: Ints
+    amount: Floats | None
+    place: Ints
+
+    @cached_property
+    def starts(self) -> Ints:
+        """Where each customer's days begin, and then the number of days."""
+        return np.concatenate([[0], np.cumsum(np.bincount(self.customer, minlength=len(self.ids)))])
+
+    def take(self, customers: Ints) -> "Purchases":
+        entries, customer = _entries_of(self.starts[customers], self.starts[customers + 1])
+        return replace(self.only(entries), ids=self.ids[customers], customer=customer, place=np.arange(len(customers)))
+
+    def only(self, entries: Ints | Bools) -> "Purchases":
+        amount = None if self.amount is None else self.amount[entries]
+        return replace(self, customer=self.customer[entries], day=self.day[entries], amount=amount)
+
+
+@dataclass(frozen=True, eq=False)
+class DailyOrders:
+    """Refunds stay apart from purchases, so that one dated after a cut-off changes nothing before it."""
+
+    ids: pd.Index
+    customer: Ints
+    day: Ints
+    bought: Bools
+    spent: Floats
+    refunded: Floats
+    has_amounts: bool
+
+    @classmethod
+    def of(cls, ids: pd.Index, customer: Ints, day: Ints, amount: Floats | None) -> "DailyOrders":
+        amounts = np.zeros(len(day)) if amount is None else amount
+        entries = _merge_days(*_in_order(len(ids), customer, day, amounts))
+        return cls(ids, *entries, has_amounts=amount is not None)
+
+    def until(self, last_day: int) -> Purchases:
+        """The purchases up to a day, net of the refunds up to that day."""
+        kept = self.bought & (self.day <= last_day)
+        customer = self.customer[kept]
+        present = np.bincount(customer, minlength=len(self.ids)) > 0
+        amount = None
+        if self.has_amounts:
+            amount = _net(self.customer, self.day, self.spent, self.refunded, last_day)[kept]
+        if present.all():
+            return Purchases(self.ids, customer, self.day[kept], amount, np.arange(len(present)))
+        place = np.flatnonzero(present)
+        return Purchases(self.ids[present], (np.cumsum(present) - 1)[customer], self.day[kept], amount, place)
+
+    def take(self, customers: Ints) -> "DailyOrders":
+        entries, customer = _entries_of(*np.searchsorted(self.customer, [customers, customers + 1]))
+        own = self.day[entries], self.bought[entries], self.spent[entries], self.refunded[entries]
+        return DailyOrders(self.ids[customers], customer, *own, self.has_amounts)
+
+
+def _entries_of(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """Several ranges end to end, and which of them each entry is from."""
+    lengths = stops - starts
+    owner = np.repeat(np.arange(len(starts)), lengths)
+    return np.arange(len(owner)) + (stops - np.cumsum(lengths))[owner], owner
+
+
+@kernel
+def _in_order(customers: int, customer: Ints, day: Ints, amount: Floats) -> tuple[Ints, Ints, Floats]:
+    """Copies, sorted by customer and day. Rows that come by date, or by customer and date, need no comparison sort."""
+    free = np.zeros(customers + 1, np.int64)
+    for own in customer:
+        free[own + 1] += 1
+    free = np.cumsum(free)
+    owners, days, amounts = np.empty_like(customer), np.empty_like(day), np.empty_like(amount)
+    for row, own in enumerate(customer):
+        days[free[own]], amounts[free[own]] = day[row], amount[row]
+        free[own] += 1
+    start = 0
+    for own in range(customers):
+        stop, rising = free[own], True
+        for row in range(start, stop):
+            owners[row] = own
+            rising &= row == start or days[row - 1] <= days[row]
+        if not rising and stop - start > _INSERTED:
+            order = start + np.argsort(days[start:stop], kind="mergesort")
+            days[start:stop], amounts[start:stop] = days[order], amounts[order]
+        elif not rising:
+            for row in range(start + 1, stop):
+                at = row
+                while at > start and days[at - 1] > days[at]:
+                    days[at - 1], days[at] = days[at], days[at - 1]
+                    amounts[at - 1], amounts[at] = amounts[at], amounts[at - 1]
+                    at -= 1
+        start = stop
+    return owners, days, amounts
+
+
+@kernel
+def _merge_days(customer: Ints, day: Ints, amount: Floats) -> tuple[Ints, Ints, Bools, Floats, Floats]:
+    """Overwrites its arguments."""
+    rows = len(day)
+    bought, spent, refunded = np.zeros(rows, np.bool_), np.zeros(rows), np.zeros(rows)
+    entries = start = 0
+    while start < rows:
+        stop = start + 1
+        while stop < rows and customer[stop] == customer[start] and day[stop] == day[start]:
+            stop += 1
+        # A sum of three floats depends on their order, and the order of rows must not matter.
+        for row in range(start + 1, min(stop, start + _INSERTED)):
+            at = row
+            while at > start and amount[at - 1] > amount[at]:
+                amount[at - 1], amount[at] = amount[at], amount[at - 1]
+                at -= 1
+        if stop - start > _INSERTED:
+            amount[start:stop].sort()
+        for row in range(start, stop):
+            if amount[row] < 0:
+                refunded[entries] -= amount[row]
+            else:
+                bought[entries] = True
+                spent[entries] += amount[row]
+        customer[entries], day[entries] = customer[start], day[start]
+        entries += 1
+        start = stop
+    return customer[:entries], day[:entries], bought[:entries], spent[:entries], refunded[:entries]
+
+
+@kernel
+def _net(customer: Ints, day: Ints, spent: Floats, refunded: Floats, last_day: int) -> Floats:
+    """Going back in time, carry each refund to the newest purchases that it has not yet emptied."""
+    net = spent.copy()
+    owed = 0.0
+    for entry in range(len(day) - 1, -1, -1):
+        if entry + 1 < len(day) and customer[entry] != customer[entry + 1]:
+            owed = 0.0
+        if day[entry] > last_day:
+            continue
+        owed += refunded[entry]
+        if owed > 0:
+            taken = min(owed, spent[entry])
+            owed -= taken
+            left = spent[entry] - taken
+            # A refund in full may leave rounding dust, which the spend model would read as a tiny order.
+            net[entry] = left if left > 1e-11 * spent[entry] else 0.0
+    return net

@@ -1,0 +1,82 @@
+"""A base too large to hold, as a history in which a row stands for all the customers who did the same.
+
+The sufficient statistics of the parts of a base add up. Counts are whole numbers, so the fits of the purchase models
+do not depend at all on how the base was cut.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from clvmodels.data.grouped_sums import GroupedSums
+from clvmodels.data.history import History, Split
+from clvmodels.data.holdout import Holdout
+from clvmodels.data.kinds import MergedSums
+from clvmodels.data.spans import DAYS_PER_WEEK
+from clvmodels.numerics.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class SufficientStatistics:
+    """Those of a split also tell customers apart by their purchases in the holdout, and count those by day."""
+
+    rows: GroupedSums
+    sums: MergedSums
+    later: GroupedSums | None = None
+
+    @classmethod
+    def of(cls, source: History | Split) -> "SufficientStatistics":
+        history = source.calibration if isinstance(source, Split) else source
+        columns, amounts = history.columns, history.has_amounts
+        keys = {"frequency": columns["frequency"], **{name: _days(columns[name]) for name in ("age", "recency")}}
+        values, later = {"customers": history.weights}, None
+        if amounts:
+            keys["unpaid"] = columns["frequency"] - columns["paid_days"]
+            values["order_value"] = np.nan_to_num(columns["order_value"])
+        if isinstance(source, Split):
+            keys["later"] = source.purchases.to_numpy()
+            values |= {"revenue": source.revenue.to_numpy()} if amounts else {}
+            later = GroupedSums.of({"day": _days(source.holdout.time)}, {"purchases": source.holdout.counts})
+        first_orders = (history.first_order_value or 0.0) * len(history)
+        sums = MergedSums(
+            history.end_day, history.purchase_times, history.order_value_moments if amounts else None, first_orders
+        )
+        return cls(GroupedSums.of(keys, values), sums, later)
+
+    @classmethod
+    def joined(cls, parts: Sequence["SufficientStatistics"]) -> "SufficientStatistics":
+        later = [part.later for part in parts if part.later is not None]
+        rows, sums = GroupedSums.joined([part.rows for part in parts]), MergedSums.joined([part.sums for part in parts])
+        return cls(rows, sums, GroupedSums.joined(later) if later else None)
+
+    def history(self) -> History:
+        """To fit on, and to sum over. A row's `order_value` is its customers' mean, and `log_gaps` is right in sum."""
+        keys, customers = self.rows.keys, self.rows.sums["customers"]
+        x, oldest = keys["frequency"].astype(np.float64), int(keys["age"].max())
+        reading = np.arange(oldest + 1) / DAYS_PER_WEEK
+        columns = {
+            "frequency": x,
+            "recency": keys["recency"] / DAYS_PER_WEEK,
+            "age": keys["age"] / DAYS_PER_WEEK,
+            "customers": customers,
+            "log_gaps": self.sums.log_gaps(reading, self.sums.end - oldest, x, customers),
+        }
+        if "unpaid" in keys:
+            columns["paid_days"] = paid = x - keys["unpaid"]
+            columns["order_value"] = np.where(paid > 0, self.rows.sums["order_value"] / customers, np.nan)
+        return History(pd.RangeIndex(len(x), name="customer_id"), columns, self.sums)
+
+    def split(self, sample: Split) -> Split:
+        """`sample` is the same split of some of the customers."""
+        assert self.later is not None
+        sums = self.rows.sums
+        revenue = sums.get("revenue", np.nan) / sums["customers"]
+        times = self.later.keys["day"] / DAYS_PER_WEEK, self.later.sums["purchases"]
+        holdout = Holdout(self.rows.keys["later"].astype(np.float64), revenue, *times)
+        return Split(self.history(), sample.weeks, holdout, sample)
+
+
+def _days(weeks: Floats) -> Floats:
+    return np.rint(weeks * DAYS_PER_WEEK)

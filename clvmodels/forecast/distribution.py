@@ -1,0 +1,76 @@
+"""The predictive distribution of purchases, a block of patterns at a time so that memory stays small."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from clvmodels.data.spans import whole_days
+from clvmodels.numerics.arrays import Floats, Ints
+from clvmodels.numerics.compiling import kernel
+
+
+@dataclass(frozen=True, eq=False)
+class CountDistribution:
+    """`at_least` is P(purchases ≥ count) by state, phase and count; `state` and `alive` are by pattern."""
+
+    state: Ints
+    alive: Floats
+    counts: Floats
+    at_least: Floats
+
+    @cached_property
+    def chances(self) -> Floats:
+        """For someone alive, the chance of falling from each count up to the next."""
+        return np.maximum(-np.diff(self.at_least, append=0.0), 0.0)
+
+    @property
+    def midpoints(self) -> Floats:
+        """The count itself, wherever the counts are consecutive."""
+        return self.counts + (np.diff(self.counts, append=self.counts[-1] + 1) - 1) / 2
+
+    def interval(self, levels: tuple[float, ...], horizon: float) -> Floats:
+        """The quantiles, held to the days in the horizon: models in continuous time do not know that limit."""
+        return np.minimum(self.quantiles(levels), max(whole_days(horizon), 1))
+
+    def quantiles(self, levels: tuple[float, ...]) -> Floats:
+        """By pattern and level, the smallest count that purchases stay within with at least that chance."""
+        return np.column_stack(
+            [_quantile(level, self.state, self.alive, self.counts, self.at_least) for level in levels]
+        )
+
+    def variance(self) -> Floats:
+        chances, counts = self.chances, self.midpoints
+        mean, square = (self._mixed(chances @ counts**power) for power in (1, 2))
+        return np.maximum(square - mean**2, 0.0)
+
+    def chance_of(self, pattern: Ints, count: Floats) -> Floats:
+        """P(purchases = count) for the given patterns, which count from the block's first."""
+        place = np.searchsorted(self.counts, count, side="right") - 1
+        widths = np.diff(self.counts, append=np.inf)
+        alive = self.alive[pattern]
+        living = (alive * self.chances[self.state[pattern], :, place]).sum(axis=1) / widths[place]
+        chance: Floats = np.minimum(living + (count == 0) * np.maximum(1 - alive.sum(axis=1), 0.0), 1.0)
+        return chance
+
+    def _mixed(self, by_state: Floats) -> Floats:
+        by_pattern: Floats = (self.alive * by_state[self.state]).sum(axis=1)
+        return by_pattern
+
+
+@kernel
+def _quantile(level: float, state: Ints, alive: Floats, counts: Floats, at_least: Floats) -> Floats:
+    result = np.empty(len(state))
+    for pattern in range(len(state)):
+        low, high, above, below = 0, len(counts) - 1, 1.0, 0.0
+        while high - low > 1:
+            middle, tail = (low + high) // 2, 0.0
+            for phase in range(alive.shape[1]):
+                tail += alive[pattern, phase] * at_least[state[pattern], phase, middle]
+            if tail > 1 - level:
+                low, above = middle, tail
+            else:
+                high, below = middle, tail
+        width = counts[high] - counts[low]
+        result[pattern] = counts[low] + min(np.floor(width * (above - (1 - level)) / (above - below)), width - 1)
+    return result

@@ -1,0 +1,67 @@
+"""What a spend model must answer."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from clvmodels.data.errors import DataError
+from clvmodels.data.features import Design
+from clvmodels.data.history import History
+from clvmodels.inference.effects import effects_table
+from clvmodels.inference.estimate import Fit
+from clvmodels.numerics.arrays import Floats, Ints
+
+
+class OrderDistribution(NamedTuple):
+    """A share of orders is paid. A paid one is Gamma(p, ν), and each customer's ν is Gamma(shape, rate)."""
+
+    p: float
+    paid_share: float
+    shape: Floats
+    rate: Floats
+
+
+@dataclass(frozen=True, repr=False)
+class SpendFit(Fit, ABC):
+    """`paid_share` is the share of repeat purchases that have an amount above zero.
+
+    `first_order_value` is the mean first purchase, where the history had one to learn from. With a `period`, it was
+    fitted on a history in periods, and an order is a period's total.
+    """
+
+    paid_share: float = 1.0
+    first_order_value: float | None = None
+    period: str | None = None
+    design: Design = field(default_factory=Design)
+
+    @abstractmethod
+    def expected_order_value(self, history: History) -> pd.Series:
+        """The mean amount of each customer's future purchases, allowing for those that will be free or refunded."""
+
+    def effects(self) -> pd.DataFrame:
+        """Each trait's effect on the logarithm of order value, with its standard error. Empty if there are none."""
+        return effects_table(self.design, self.estimate)
+
+    @abstractmethod
+    def order_distribution(self, history: History) -> OrderDistribution:
+        """The predictive distribution of each customer's orders."""
+
+    @abstractmethod
+    def for_new_customer(self) -> Self:
+        """For a customer with average traits."""
+
+    @abstractmethod
+    def simulate(self, customer: Ints, count: int, rng: np.random.Generator) -> Floats:
+        """An amount for each purchase of `count` new customers."""
+
+    def check_period(self, period: str | None) -> None:
+        """Parameters that were given, or fitted on summaries, are taken to be in the right unit."""
+        if self.first_order_value is not None and self.period != period:
+            raise DataError(
+                f"The spend model was fitted on each {self.period or 'day'}'s total, and purchases are counted by the "
+                f"{period or 'day'}. Fit both models on the same history"
+                + (f', made with in_periods("{period}").' if period else ".")
+            )

@@ -1,0 +1,1 @@
+"""The optimizer, the sampler and standard errors. Nothing here knows a model."""

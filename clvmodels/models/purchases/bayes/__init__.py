@@ -1,0 +1,1 @@
+"""The Bayesian models' integrals over a customer's own rates."""

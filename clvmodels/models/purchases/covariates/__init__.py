@@ -1,0 +1,1 @@
+"""What the models with traits and cohorts share."""

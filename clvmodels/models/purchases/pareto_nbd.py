@@ -1,0 +1,62 @@
+"""Pareto/NBD (Schmittlein, Morrison and Colombo 1987): an exponential lifetime whose rate is Gamma(s, β).
+
+S(t) = (1 + t/β)^−s
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from clvmodels.data.patterns import Patterns
+from clvmodels.forecast.lifetimes import Lifetime
+from clvmodels.inference.axes import gamma_hazard_axes, gamma_rate_axes
+from clvmodels.inference.estimate import Params
+from clvmodels.models.purchases.families.lifetime import LifetimeModel
+from clvmodels.models.purchases.families.rates import Rate, purchase_rate
+from clvmodels.models.purchases.families.remaining_life import DERIVATIVES, HAZARD, LOG_SURVIVAL, ROUGHNESS
+from clvmodels.models.purchases.families.starts import RoughRates
+from clvmodels.numerics.arrays import Bools, Floats
+from clvmodels.numerics.special import log1p
+
+
+def _pareto(t: float, theta: Floats, out: Floats) -> None:
+    s, beta = theta[0], theta[1]
+    nearness = 1 / (beta + t)
+    out[LOG_SURVIVAL] = log_survival = -s * log1p(t / beta)
+    out[HAZARD] = s * nearness
+    out[ROUGHNESS] = 3 * nearness
+    out[DERIVATIVES + 0], out[DERIVATIVES + 1] = log_survival, 1.0
+    out[DERIVATIVES + 2], out[DERIVATIVES + 3] = s * t * nearness, -beta * nearness
+
+
+@dataclass(frozen=True)
+class ParetoNBD(LifetimeModel):
+    """Customers buy at random and may leave at any moment. Parameters: r, alpha, s, beta."""
+
+    name = "pareto_nbd"
+    smooth = ("r", "alpha", "s", "beta")
+    axes = (*gamma_hazard_axes({"s": 1, "beta": -1}), *gamma_rate_axes())
+    _lifetime = staticmethod(_pareto)
+
+    def starts(self, patterns: Patterns, fixed: Params) -> Sequence[Params]:
+        rough = RoughRates.of(patterns)
+        return [
+            {**rough.buying(shape), "s": s, "beta": s / (rough.hazard * risk)}
+            for shape, risk, s in ((1.0, 1.5, 0.7), (0.3, 0.2, 3.0), (3.0, 50.0, 0.2), (1.0, 1e6, 0.005))
+        ]
+
+    def draw_lifetimes(self, params: Params, count: int, rng: np.random.Generator) -> Floats:
+        rate = rng.gamma(params["s"], 1 / params["beta"], count)
+        return rng.exponential(size=count) / np.maximum(rate, 1e-300)
+
+    def rates(self, params: Params) -> Sequence[Rate]:
+        return purchase_rate(params), Rate("dropout_rate", "s", params["s"] / params["beta"])
+
+    def _draw_dropout(self, params: Params, lived: Floats, left: Bools, rng: np.random.Generator) -> dict[str, Floats]:
+        return {"dropout_rate": rng.gamma(params["s"] + left) / (params["beta"] + lived)}
+
+    def lifetime(self, params: Params) -> Lifetime:
+        s, beta = params["s"], params["beta"]
+        return Lifetime(0.0, lambda age: (beta + age) / (s - 1) if s > 1 else math.inf)

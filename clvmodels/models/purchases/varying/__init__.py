@@ -1,0 +1,1 @@
+"""The likelihood and forecast under covariates that vary over time."""

@@ -1,0 +1,64 @@
+"""Every purchase model, by name."""
+
+import difflib
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+
+from clvmodels.data.periods import Periods
+from clvmodels.forecast.model import PurchaseModel
+from clvmodels.models.purchases.abe import Abe
+from clvmodels.models.purchases.beta_binomial import BetaBinomial
+from clvmodels.models.purchases.beta_geometric import BGCNBD, BGNBD, MBGCNBD, MBGNBD
+from clvmodels.models.purchases.bg_bb import BGBB
+from clvmodels.models.purchases.gompertz_nbd import GompertzNBD
+from clvmodels.models.purchases.nbd import NBD
+from clvmodels.models.purchases.pareto_ggg import ParetoGGG
+from clvmodels.models.purchases.pareto_nbd import ParetoNBD
+from clvmodels.models.purchases.pareto_nbd_extended import ParetoNBDExtended
+from clvmodels.models.purchases.pareto_nbd_hb import ParetoNBDHB
+from clvmodels.models.purchases.pdo import PDO
+
+# Each model, and whether the pipeline tries it by default. Of two equal fits, the earlier wins.
+_REGISTRY: tuple[tuple[type[PurchaseModel], bool], ...] = (
+    (NBD, True),
+    (ParetoNBD, True),
+    (BGNBD, True),
+    (MBGNBD, True),
+    (BGCNBD, True),
+    (MBGCNBD, True),
+    (GompertzNBD, True),
+    (PDO, True),
+    (ParetoNBDExtended, False),
+    (ParetoNBDHB, False),
+    (Abe, False),
+    (ParetoGGG, False),
+    (BetaBinomial, True),
+    (BGBB, True),
+)
+
+MODELS: Mapping[str, type[PurchaseModel]] = MappingProxyType({model.name: model for model, _ in _REGISTRY})
+
+
+def candidate_names(names: Sequence[str], period: str | None = None) -> tuple[str, ...]:
+    """The models that a user's list stands for: the defaults if it is empty, and every model for "all".
+
+    With a period these are discrete models, and without one continuous: the two likelihoods cannot be compared.
+    """
+    if period is not None:
+        Periods(period)
+    suited = {model.name: default for model, default in _REGISTRY if model.discrete == (period is not None)}
+    for name in names:
+        if name != "all" and name not in MODELS:
+            nearest = difflib.get_close_matches(name.lower(), MODELS, n=1)
+            hint = f'Did you mean "{nearest[0]}"? ' if nearest else ""
+            raise ValueError(f'There is no model "{name}". {hint}The models are {", ".join(MODELS)}.')
+        if name != "all" and name not in suited:
+            raise ValueError(
+                f"{name} counts in periods. Add --period week, month, quarter or year."
+                if period is None
+                else f"{name} works in continuous time, so it cannot be fitted on {period}s or ranked against models "
+                f"that are. Leave out --period, or choose from {', '.join(suited)}."
+            )
+    if "all" in names:
+        return tuple(suited)
+    return tuple(dict.fromkeys(names)) or tuple(name for name, default in suited.items() if default)

@@ -1,0 +1,1 @@
+"""Candidates, the rule that chooses among them, and backtests."""

@@ -1,0 +1,54 @@
+"""The whole selection, made again at past dates and judged on what followed."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from clvmodels.data.errors import DataError
+from clvmodels.data.frames import Date, date_of, day_of
+from clvmodels.data.history import History
+from clvmodels.data.spans import DAYS_PER_WEEK
+from clvmodels.evaluation.baselines import baselines
+from clvmodels.evaluation.metrics import forecast_errors
+from clvmodels.models.purchases.pareto_nbd import ParetoNBD
+from clvmodels.selection.procedure import choose
+from clvmodels.selection.search_space import SearchSpace
+
+_METRICS = ("rmse", "mae", "bias")
+
+
+def past_dates(history: History, weeks: float, count: int) -> list[pd.Timestamp]:
+    """Up to `count` dates a horizon apart, the last a horizon before the end. Each has as long a past."""
+    days, start, end = round(weeks * DAYS_PER_WEEK), day_of(history.opening), day_of(history.end)
+    dates = [date_of(end - back * days) for back in range(count, 0, -1) if end - (back + 1) * days >= start]
+    if not dates:
+        raise DataError(
+            f"The orders span {end - start} days, too few to fit on {days} and then judge on as many. "
+            "Choose a shorter horizon."
+        )
+    return dates
+
+
+def backtest(
+    history: History, dates: Sequence[Date], weeks: float, space: SearchSpace, holdout_weeks: float | None = None
+) -> pd.DataFrame:
+    """A row for each date and each forecast: the `pipeline`'s choice, plain `pareto_nbd`, and the naive `past_rate`."""
+    rows = []
+    for date in dates:
+        judged = history.until(day_of(date) + round(weeks * DAYS_PER_WEEK))
+        split = (judged.in_periods(space.period) if space.period else judged).split(weeks)
+        known, actual = split.calibration, split.purchases.to_numpy()
+        fits = {"pipeline": choose(space, known, holdout_weeks).purchases}
+        if not space.period:
+            fits["pareto_nbd"] = ParetoNBD().train(known)
+        scores = {
+            forecast: (fit.name, forecast_errors(fit.expected_purchases(known, split.weeks).to_numpy(), actual))
+            for forecast, fit in fits.items()
+        }
+        scores["past_rate"] = next((c.name, dict(c.metrics)) for c in baselines(split) if c.name == "past_rate")
+        shared = {"as_of": known.end, "weeks": split.weeks, "customers": len(known), "purchases": int(actual.sum())}
+        rows += [
+            {**shared, "forecast": forecast, "model": model, **{name: errors[name] for name in _METRICS}}
+            for forecast, (model, errors) in scores.items()
+        ]
+    return pd.DataFrame(rows)
