@@ -1,4 +1,8 @@
-"""Charts of the customer table. Without amounts, they show expected purchases in place of lifetime value."""
+"""Charts of the customer table.
+
+In place of lifetime value, they show the value within the horizon if the discount rate is 0, and expected purchases if
+there are no amounts.
+"""
 
 import math
 import textwrap
@@ -18,7 +22,10 @@ _MOST_LABELS = 5
 
 def measure_of(table: pd.DataFrame) -> tuple[str, str]:
     """The column by which customers are ranked, and its name in a sentence."""
-    return ("clv", "lifetime value") if table["clv"].notna().any() else ("expected_purchases", "expected purchases")
+    for column, words in (("clv", "lifetime value"), ("horizon_value", "horizon value")):
+        if column in table and table[column].notna().any():
+            return column, words
+    return "expected_purchases", "expected purchases"
 
 
 def concentration(table: pd.DataFrame) -> "Figure":
@@ -51,7 +58,7 @@ def cohorts(table: pd.DataFrame, *, currency: str = "") -> "Figure":
     means = table.groupby("cohort")[column].mean()
     if means.empty:
         raise ValueError("This table has no cohorts, as it was made from summaries. Use History.from_orders.")
-    return cohorts_of(means, words, currency if column == "clv" else "")
+    return cohorts_of(means, words, "" if column == "expected_purchases" else currency)
 
 
 def cohorts_of(means: pd.Series, words: str, currency: str) -> "Figure":

@@ -37,15 +37,19 @@ def p_alive_map(fit: PurchaseFit, history: History) -> "Figure":
 
 
 def value_map(valuation: Valuation, history: History, *, currency: str = "") -> "Figure":
-    """Fader, Hardie and Lee's (2005) iso-value curves, at the mean order value; without amounts, in purchases."""
+    """Fader, Hardie and Lee's (2005) iso-value curves, at the mean order value.
+
+    At a discount rate of 0 they show the value within the horizon, and without amounts the expected purchases.
+    """
     fit, spend = valuation.purchases.for_new_customer(), valuation.spend
     grid = _Grid(fit, history)
     if spend is None:
         label, values = "Expected purchases", grid.of(lambda own: fit.expected_purchases(own, valuation.horizon_weeks))
     else:
         each = valuation.margin * spend.for_new_customer().expected_order_value(new_customer()).iloc[0]
-        label = in_money("Lifetime value", currency)
-        values = each * grid.of(lambda own: fit.discounted_purchases(own, valuation.annual_rate))
+        weeks = None if valuation.annual_rate else valuation.horizon_weeks
+        label = in_money("Lifetime value" if weeks is None else "Horizon value", currency)
+        values = each * grid.of(lambda own: fit.discounted_purchases(own, valuation.annual_rate, weeks))
     # Values differ by orders of magnitude, so each band is about twice the last.
     top = max(np.nanmax(values), 1e-6)
     steps = np.outer(10.0 ** (np.floor(np.log10(top)) + np.arange(-2, 2)), [1, 2, 5]).ravel()

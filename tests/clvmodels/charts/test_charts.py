@@ -100,3 +100,22 @@ charts.concentration(pandas.DataFrame({"clv": [1.0, 2.0]}))._repr_png_()
 assert "matplotlib.pyplot" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_without_discounting_the_table_is_drawn_by_its_horizon_value():
+    table = pd.DataFrame(
+        {"cohort": [*"abbbb"], "clv": np.nan, "horizon_value": [60.0, 10, 10, 10, 10], "expected_purchases": 1.0}
+    )
+    assert "account for 60% of the horizon value" in charts.concentration(table).get_label()
+    figure = charts.cohorts(table, currency="EUR")
+    assert list(bars(figure)[0]) == [60, 10]
+    assert "EUR" in figure.axes[0].get_ylabel()
+
+
+def test_without_discounting_the_value_map_prices_the_purchases_within_the_horizon():
+    history, given = history_of(200), {"purchases": true_fit("pareto_nbd"), "horizon_weeks": 26}
+    counted = charts.value_map(clv.Valuation(**given), history).axes[0]
+    priced = charts.value_map(clv.Valuation(**given, spend=SPEND, annual_rate=0, margin=0.5), history).axes[0]
+    # The mean order is pγ/(q − 1) = 30.
+    assert priced.collections[0].zmax == pytest.approx(0.5 * 30 * counted.collections[0].zmax)
+    assert priced.get_title("right") == "Horizon value"
