@@ -2,7 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test lint pins
+PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+TESTS = $(sort $(shell find tests -name 'test_*.py'))
+# Every test file, beginning with those given. Workers take the files in this order.
+starting_with = $(1) $(filter-out $(1),$(TESTS))
+
+# One worker compiles the kernels in the whole run, while the other has tests that need few of them.
+COMPILE_ONCE = tests/flows/test_run_local.py $(filter tests/validation/%,$(TESTS))
+# Started last, one of these would leave the other worker idle.
+LONGEST = tests/manual/test_blocks.py $(filter tests/released/%,$(TESTS)) \
+	$(patsubst %,tests/flows/test_%.py,wheel run_on_servers releases dask covariate_runs scoring schedule mishaps)
+
+.PHONY: setup demo test test-slow lint pins
 
 setup: $(READY)
 
@@ -18,7 +29,10 @@ demo: setup
 	$(BIN)/clv run examples/orders.csv
 
 test: setup
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	@$(PYTEST) -m "not slow" $(call starting_with,$(COMPILE_ONCE))
+
+test-slow: setup
+	@$(PYTEST) -m slow $(call starting_with,$(LONGEST))
 
 lint: setup
 	$(BIN)/ruff check .

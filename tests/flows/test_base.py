@@ -43,6 +43,7 @@ def test_terciles_across_files_are_exact(tmp_path, count):
     assert terciles(list(tmp_path.iterdir())) == tuple(expected)
 
 
+@pytest.mark.slow
 def test_with_a_sample_of_the_customers_the_table_and_its_sums_are_still_those_of_all(tmp_path, monkeypatch):
     monkeypatch.setattr(cutting, "SAMPLE_SIZE", 100)
     log = read_orders([write_small_shop(tmp_path / "orders.csv")], InputOptions(), tmp_path)

@@ -13,6 +13,8 @@ from flows.cli.app import app
 from tests.flows.command import clv, execute
 from tests.shops import START, by_day, orders_of, weekly
 
+pytestmark = pytest.mark.slow
+
 COUNT, AS_OF = 500, str(START + 357)
 FILES = ["--customers", "traits.csv", "--calendar", "calendar.csv", "--activity", "mail.csv"]
 

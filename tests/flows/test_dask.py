@@ -14,6 +14,8 @@ from flows.settings import load_settings
 from tests.flows.command import clv, write_small_shop
 from tests.flows.services import background, closed_port, eventually, free_port
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"CLV_REPORT_ENABLED": "false", "CLV_COMPUTE_PART_ROWS": "800"}
 EARLIER = ("--as-of", "2023-09-30")
 

@@ -23,7 +23,14 @@ def test_the_first_format_loads():
     assert model.new_customer_value() == pytest.approx(record.totals["new_customer_value"], rel=1e-6)
 
 
-@pytest.mark.parametrize(("name", "value"), [("adjusted", 302.999), ("extended", 294.576), ("abe", 265.389)])
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("adjusted", 302.999),
+        pytest.param("extended", 294.576, marks=pytest.mark.slow),
+        pytest.param("abe", 265.389, marks=pytest.mark.slow),
+    ],
+)
 def test_every_kind_of_model_gives_the_value_that_it_gave_when_it_was_saved(name, value):
     orders = {"customer_id": "x", "date": ["2025-01-06", "2025-03-14", "2025-08-01"], "amount": [20.0, 30.0, 45.0]}
     history = clv.History.from_orders(pd.DataFrame(orders), end="2025-12-31")

@@ -8,6 +8,8 @@ import pytest
 from tests.flows.command import execute
 from tests.public_data import ROOT
 
+pytestmark = pytest.mark.slow
+
 CUSTOMERS = 300
 BEFORE_THE_COMMIT = (
     "model begun",

@@ -14,6 +14,8 @@ from typer.testing import CliRunner
 from flows.cli.app import app
 from tests.flows.command import clv, write_small_shop
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = '[selection]\nmodels = ["bg_nbd"]\n[publish]\ndatabase = "sqlite:///values.db"\n'
 
 

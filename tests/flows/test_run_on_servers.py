@@ -14,6 +14,8 @@ from tests.flows.command import clv, execute, write_small_shop
 from tests.flows.services import closed_port
 from tests.public_data import public_file
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def mlflow(servers):

@@ -15,6 +15,8 @@ from tests.flows.command import CLV, add_own_flows_package, clv, write_small_sho
 from tests.flows.services import background, eventually
 from tests.flows.webhook import TOKEN, webhook
 
+pytestmark = pytest.mark.slow
+
 # The sixth field is seconds. A run takes longer than this, so runs fall due while another is going.
 OFTEN = "* * * * * */3"
 

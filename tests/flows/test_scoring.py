@@ -18,6 +18,8 @@ import clvmodels
 from tests.flows.command import clv, execute, write_small_shop
 from tests.flows.services import _service
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = """
 selection.models = "bg_nbd"
 value.margin = 0.4

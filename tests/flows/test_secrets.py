@@ -14,6 +14,8 @@ from flows.runtime.redaction import discreet_errors, for_the_record
 from flows.settings import Settings
 from tests.flows.command import clv, execute, write_small_shop
 
+pytestmark = pytest.mark.slow
+
 PASSWORD = "hunter2-xyzzy"
 
 

@@ -8,6 +8,8 @@ from flows.tracking.runs import tracked_run
 from flows.tracking.store import connect
 from tests.flows.services import closed_port
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def workspace(tmp_path_factory):

@@ -18,6 +18,8 @@ from tests.flows.services import eventually
 from tests.flows.stack import IMAGE_VARIABLES, WORKDIR, local_stack
 from tests.public_data import ROOT
 
+pytestmark = pytest.mark.slow
+
 PACKAGES = ("clvmodels", "validation", "flows")
 
 

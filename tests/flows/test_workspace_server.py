@@ -5,8 +5,12 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
+import pytest
+
 from flows.runtime.workspace_server import WorkspaceServer, workspace_server
 from tests.flows.services import background, eventually
+
+pytestmark = pytest.mark.slow
 
 
 def listens(server):

@@ -17,6 +17,8 @@ from tests.flows.command import execute, write_small_shop
 from tests.manual.pages import BLOCKS, NOT_RUN
 from tests.public_data import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def write_files(folder):
     shutil.copytree(ROOT / "examples", folder / "examples")

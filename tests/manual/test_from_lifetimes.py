@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 import clvmodels as clv
 from tests.public_data import ROOT
 
+pytestmark = pytest.mark.slow
+
 ORDERS = pd.read_csv(ROOT / "examples" / "orders.csv", parse_dates=["date"]).query("customer_id <= 'C0400'")
 
 

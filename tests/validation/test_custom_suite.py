@@ -10,6 +10,8 @@ import pytest
 from validation.checks import BadSuite, CustomSuite, check_orders, write_data_docs
 from validation.suites.options import CheckOptions
 
+pytestmark = pytest.mark.slow
+
 ORDERS = "customer_id,date,amount\n" + "".join(f"c{i},2024-01-05,10\n" for i in range(5000)) + "z,2024-02-01,900\n"
 
 

@@ -28,6 +28,7 @@ def write_date(time, spelling):
     return time.strftime(spelling)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(25))
 def test_random_orders_in_a_random_dialect_are_read_back(read, seed):
     chance = random.Random(seed)

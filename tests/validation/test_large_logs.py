@@ -11,6 +11,8 @@ from validation.errors import OutOfRoom
 from validation.options import InputOptions
 from validation.orders import ROW_GROUP, Budget, read_orders
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def orders():

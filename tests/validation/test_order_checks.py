@@ -12,6 +12,8 @@ from validation.errors import BadData
 from validation.suites.calendar import Calendar
 from validation.suites.options import CheckOptions
 
+pytestmark = pytest.mark.slow
+
 DAYS = pd.date_range("2024-01-01", "2024-06-28", freq="B")
 
 

@@ -78,6 +78,7 @@ def test_a_file_that_is_cut_short_gets_a_message(tmp_path, kind):
     assert "again" in refusal(tmp_path, FILES[kind][:-6])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", FILES)
 def test_random_damage_never_gives_a_traceback(tmp_path, kind):
     chance = random.Random(kind)

@@ -17,6 +17,8 @@ from validation.errors import BadData, SourceUnavailable
 from validation.reading.access import retries
 from validation.reading.formats import values
 
+pytestmark = pytest.mark.slow
+
 QUERY = "?signature=s3cret%2Fx%3D&mail=a@b"
 INSERT = "INSERT INTO {} VALUES " + ", ".join(f"('{who}', '{day}', {amount})" for who, day, amount in ROWS)
 

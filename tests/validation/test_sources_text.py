@@ -107,6 +107,7 @@ def test_line_numbers_hold_across_the_pieces_of_a_large_file(tmp_path):
     assert load(tmp_path, text.replace("\n", "\r\n").encode()).lines == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_random_orders_in_a_random_dialect_are_read_back(tmp_path, seed):
     chance = random.Random(seed)

@@ -54,6 +54,7 @@ def test_the_true_model_matches_its_own_customers_in_a_sample_of_a_large_base():
     assert axes.lines[0].get_ydata() == pytest.approx(axes.patches[0].get_data().values, abs=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", clv.MODELS)
 def test_every_model_has_maps(name):
     history, fit = history_of(200), true_fit(name)

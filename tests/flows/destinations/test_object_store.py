@@ -7,6 +7,8 @@ import pytest
 from flows.errors import SettingsError, Unavailable
 from tests.flows.destinations.releases import destination, killed_while_publishing, release
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def endpoint():

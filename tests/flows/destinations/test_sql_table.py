@@ -15,6 +15,8 @@ from tests.flows.destinations.releases import IDS, destination, killed_while_pub
 from tests.flows.services import closed_port
 from tests.postgres import PASSWORD, postgres  # noqa: F401
 
+pytestmark = pytest.mark.slow
+
 RUNS = "SELECT run_id, count(*) FROM clv_customers GROUP BY 1"
 
 

@@ -13,6 +13,8 @@ from tests.flows.command import clv
 from tests.flows.report.shop import HOSTILE, shop_orders
 from tests.public_data import skip_outside_ci
 
+pytestmark = pytest.mark.slow
+
 CHARTS = {"cumulative", "tracking", "histogram", "by_frequency", "by_recency", "calibration", "spend_fit"}
 CHARTS |= {"concentration", "cohorts", "p_alive_map", "value_map"}
 # The share of an image's pixels that have a colour, which its axes and labels do not.

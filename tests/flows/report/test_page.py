@@ -15,7 +15,6 @@ from flows.publishing.files import RunRecord
 from flows.report.contents import Contents
 from flows.report.page import render
 from flows.report.people import People, top_fifth_of
-from flows.report.pictures import _by_few
 from flows.report.rivals import rival_totals
 from flows.report.wording import without_values
 from tests.candidates import try_candidate
@@ -23,6 +22,8 @@ from tests.flows.report.shop import HOSTILE, shop_orders
 from tests.public_data import ROOT
 from tests.simulated import true_fit
 from validation.wording import quoted
+
+pytestmark = pytest.mark.slow
 
 
 def contents_of(history, names, cohorts="month", **options):
@@ -88,7 +89,8 @@ def test_a_calendar_and_a_campaign_are_reported(history):
 
 def test_a_few_customers_spread_a_bayesian_forecast_as_all_would(history):
     fit, split = true_fit("pareto_nbd_hb"), history.split()
-    assert _by_few(fit, split) == pytest.approx(tracking(fit, split)["expected"].to_numpy(), rel=0.02)
+    by_few = tracking(fit, split, few=True)["expected"].to_numpy()
+    assert by_few == pytest.approx(tracking(fit, split)["expected"].to_numpy(), rel=0.02)
 
 
 def test_rivals_totals_from_a_sample_are_those_of_the_whole_base(history):

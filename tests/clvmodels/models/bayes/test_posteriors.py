@@ -12,6 +12,8 @@ from clvmodels.selection.rule import select
 from tests.candidates import try_candidate
 from tests.simulated import BAYESIAN, TRUE_PARAMS, simulate_world, summary_of, true_fit, world_of
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_diagnostics_know_slow_chains_and_chains_that_disagree():
     noise = np.random.default_rng(0).normal(size=(4, 5000))

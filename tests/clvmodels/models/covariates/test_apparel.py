@@ -7,6 +7,8 @@ import pytest
 import clvmodels as clv
 from tests.public_data import public_file, public_orders
 
+pytestmark = pytest.mark.slow
+
 EFFECTS = [f"{process}:{name}" for process in ("buying", "dropout") for name in ("high_season", "gender", "channel")]
 
 

@@ -74,6 +74,7 @@ def seasonal_orders():
     return orders_of(buying, np.ones_like(buying), joined, rng).assign(amount=lambda o: rng.gamma(5, 5, len(o)))
 
 
+@pytest.mark.slow
 def test_the_backtest_finds_the_season_and_the_trend_and_they_help(seasonal_orders):
     history = clv.History.from_orders(seasonal_orders)
     table = backtest(history, past_dates(history, 13, 2), 13, SearchSpace()).set_index("forecast")
@@ -82,6 +83,7 @@ def test_the_backtest_finds_the_season_and_the_trend_and_they_help(seasonal_orde
     assert (errors.loc["pipeline"] < errors.loc["pareto_nbd"]).all()
 
 
+@pytest.mark.slow
 def test_nothing_after_the_end_reaches_a_forecast(seasonal_orders):
     end, past = START + 700, seasonal_orders[seasonal_orders["date"] <= START + 700]
     otherwise = seasonal_orders.assign(date=end + 1, amount=-5.0, customer_id=seasonal_orders["customer_id"] + 700)
@@ -98,6 +100,7 @@ def test_nothing_after_the_end_reaches_a_forecast(seasonal_orders):
     pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
+@pytest.mark.slow
 def test_naming_models_adds_only_what_is_asked_for(seasonal_orders):
     history = clv.History.from_orders(seasonal_orders)
     assert choose(SearchSpace(models=["bg_nbd"]), history).purchases.name == "bg_nbd"

@@ -10,6 +10,8 @@ from scipy import stats
 import clvmodels as clv
 from tests.shops import by_day, orders_of, weekly
 
+pytestmark = pytest.mark.slow
+
 COUNT, MODEL = 3000, clv.Adjusted(clv.BGNBD(), buying="all")
 
 

@@ -12,6 +12,8 @@ import clvmodels as clv
 from tests.shops import START, by_day, orders_of, weekly
 from tests.simulated import assert_agrees_by_group
 
+pytestmark = pytest.mark.slow
+
 COUNT, WEEKS, END = 5000, 130, START + 7 * 104
 BASE = {"r": 1.5, "alpha": 40.0, "s": 1.0, "beta": 90.0}
 TRUTH = {"buying:club": 0.4, "buying:sale": 0.7, "buying:mail": 0.5, "dropout:club": -0.5, "dropout:sale": 0.6}

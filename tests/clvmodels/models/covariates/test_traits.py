@@ -38,6 +38,7 @@ def answers(fit, history):
     return np.column_stack([table, *asked])
 
 
+@pytest.mark.slow
 @every_model
 def test_effects_are_recovered(name):
     history, traits = two_kinds(name, 1200)
@@ -49,6 +50,7 @@ def test_effects_are_recovered(name):
     assert fit.log_likelihood == pytest.approx(fit.log_likelihoods(history.with_covariates(customers=traits)).sum())
 
 
+@pytest.mark.slow
 @every_model
 def test_each_customer_gets_the_plain_model_at_their_own_rates(name, tmp_path):
     history, traits = two_kinds(name, 60)

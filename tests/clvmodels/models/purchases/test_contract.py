@@ -22,9 +22,13 @@ from tests.simulated import (
     world_of,
 )
 
-every_model = pytest.mark.parametrize("name", clv.MODELS)
-# The Bayesian models' fitting is tested in tests/clvmodels/bayes.
-by_likelihood = pytest.mark.parametrize("name", [name for name in clv.MODELS if name not in BAYESIAN])
+# These have kernels of their own, which take minutes to compile.
+SLOW = {*BAYESIAN, "pareto_nbd_extended"}
+CASES = {name: pytest.param(name, marks=[pytest.mark.slow] if name in SLOW else []) for name in clv.MODELS}
+
+every_model = pytest.mark.parametrize("name", list(CASES.values()))
+# The Bayesian models' fitting is tested in tests/clvmodels/models/bayes.
+by_likelihood = pytest.mark.parametrize("name", [case for name, case in CASES.items() if name not in BAYESIAN])
 # How closely a model's answers follow their integrals, as docs/bayes.md states it.
 ACCURACY = {"abe": 1e-6, "pareto_ggg": 2e-3}
 

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.clvmodels.purchases.test_contract import extreme_fits, extreme_histories
 
 import clvmodels as clv
+from tests.clvmodels.models.purchases.test_contract import extreme_fits, extreme_histories
 from tests.simulated import assert_agrees_by_group, simulate_world, true_fit, world_of
 
-pytestmark = pytest.mark.parametrize("name", clv.MODELS)
+pytestmark = [pytest.mark.slow, pytest.mark.parametrize("name", clv.MODELS)]
 
 
 def waits(world):

@@ -8,6 +8,8 @@ from clvmodels.selection.rule import select
 from tests.candidates import try_candidate
 from tests.simulated import true_fit
 
+pytestmark = pytest.mark.slow
+
 NESTED_IN = {"pareto_nbd": {"gompertz_nbd", "pdo"}, "bg_nbd": {"bg_cnbd"}, "mbg_nbd": {"mbg_cnbd"}}
 
 
