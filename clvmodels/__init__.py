@@ -1,6 +1,31 @@
 """Buy-till-you-die models of customer lifetime value.
 
-The names below are the public library. Submodules, and names that begin with an underscore, may change.
+Customers buy for a while and then leave without saying so. From an order log, these models estimate who is still a
+customer ("alive"), how often each will buy, and what that is worth. Make a `History`, fit a model such as `ParetoNBD`
+or let `select_model` choose one, and give the fit to a `Valuation`. `MODELS` maps each purchase model's name, such as
+"pareto_nbd", to its class. Times are weeks of seven days, and money is in the orders' own currency.
+
+The names in `__all__` are the public library. Submodules other than `charts`, and members that the documentation does
+not describe, may change. The examples throughout the library assume the names that are defined here.
+
+Examples
+--------
+>>> import pandas as pd
+>>> import clvmodels as clv
+>>> orders = pd.DataFrame({
+...     "customer_id": ["Ann", "Ann", "Ann", "Bob"],
+...     "date": ["2024-01-01", "2024-01-15", "2024-01-29", "2024-01-01"],
+...     "amount": [10, 20, 40, 50],
+... })
+>>> history = clv.History.from_orders(orders, end="2024-02-26")
+>>> fit = clv.NBD().with_params(r=1, alpha=8)
+>>> spend = clv.GammaGamma().with_params(p=2, q=3, gamma=20)
+>>> fit.expected_purchases(history, weeks=16).round(2).to_dict()
+{'Ann': 3.0, 'Bob': 1.0}
+
+Examples that need more than two customers use a simulated shop.
+
+>>> shop = clv.History.from_orders(clv.simulate(fit, spend, customers=200, start="2024-01-01", end="2024-12-31"))
 """
 
 from clvmodels.data.errors import DataError

@@ -1,4 +1,11 @@
-"""The report's charts, for notebooks. Each returns a matplotlib Figure, and leaves pyplot and its settings alone."""
+"""The report's charts, for notebooks. Each returns a matplotlib Figure, and leaves pyplot and its settings alone.
+
+Their examples assume the names from the example in `clvmodels`, and this import.
+
+Examples
+--------
+>>> from clvmodels import charts
+"""
 
 from clvmodels.charts.customers import cohorts, concentration
 from clvmodels.charts.holdout import by_frequency, by_recency, calibration, histogram, tracking

@@ -29,7 +29,23 @@ def measure_of(table: pd.DataFrame) -> tuple[str, str]:
 
 
 def concentration(table: pd.DataFrame) -> "Figure":
-    """The share of all value that the best customers hold. `table` is from `Valuation.table`."""
+    """Draw the share of all value that the best customers hold.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The customer table, from `Valuation.table`. If its `clv` is empty, the chart shows `horizon_value`, or without
+        amounts `expected_purchases`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart, with its main finding as the title.
+
+    Examples
+    --------
+    >>> figure = charts.concentration(clv.Valuation(purchases=fit, spend=spend).table(shop))
+    """
     column, words = measure_of(table)
     return concentration_of(table[column].to_numpy(), np.ones(len(table)), words)
 
@@ -53,7 +69,25 @@ def concentration_of(values: Floats, customers: Floats, words: str) -> "Figure":
 
 
 def cohorts(table: pd.DataFrame, *, currency: str = "") -> "Figure":
-    """The mean value still to come from a customer of each cohort."""
+    """Draw the mean value still to come from a customer of each cohort.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The customer table, from `Valuation.table` on a history made from orders. If its `clv` is empty, the chart shows
+        `horizon_value`, or without amounts `expected_purchases`.
+    currency : str, optional
+        The currency to name in the labels, such as "EUR". Nothing is converted.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart, with its main finding as the title.
+
+    Examples
+    --------
+    >>> figure = charts.cohorts(clv.Valuation(purchases=fit, spend=spend).table(shop), currency="EUR")
+    """
     column, words = measure_of(table)
     means = table.groupby("cohort")[column].mean()
     if means.empty:

@@ -20,7 +20,26 @@ _BARS = 7
 
 
 def tracking(fit: PurchaseFit, split: Split, *, cumulative: bool = False) -> "Figure":
-    """The whole base's purchases in each week or period of the holdout, or up to it."""
+    """Draw the forecast and actual purchases of all customers in each week, or period, of the holdout.
+
+    Parameters
+    ----------
+    fit : PurchaseFit
+        A fit made on `split.calibration`.
+    split : Split
+        The calibration history and its holdout, from `History.split`.
+    cumulative : bool, default False
+        Whether to draw running totals.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart, with its main finding as the title.
+
+    Examples
+    --------
+    >>> figure = charts.tracking(fit, shop.split(), cumulative=True)
+    """
     return tracking_of(tracked(fit, split), split, cumulative)
 
 
@@ -49,7 +68,24 @@ def tracking_of(steps: pd.DataFrame, split: Split, cumulative: bool) -> "Figure"
 
 
 def histogram(fit: PurchaseFit, split: Split) -> "Figure":
-    """The share of customers who made 0, 1, 2, … purchases in the holdout."""
+    """Draw the forecast and actual shares of customers who made 0, 1, 2, … purchases in the holdout.
+
+    Parameters
+    ----------
+    fit : PurchaseFit
+        A fit made on `split.calibration`.
+    split : Split
+        The calibration history and its holdout, from `History.split`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart, with its main finding as the title.
+
+    Examples
+    --------
+    >>> figure = charts.histogram(fit, shop.split())
+    """
     split = sampled(fit, split)
     counts = split.purchases.to_numpy().astype(np.int64)
     last = int(np.clip(counts.max(), 1, _BARS))
@@ -63,7 +99,24 @@ def histogram(fit: PurchaseFit, split: Split) -> "Figure":
 
 
 def by_frequency(fit: PurchaseFit, split: Split) -> "Figure":
-    """Mean purchases in the holdout, by the number of repeat purchases before it."""
+    """Draw forecast and actual mean purchases in the holdout, by the number of repeat purchases before it.
+
+    Parameters
+    ----------
+    fit : PurchaseFit
+        A fit made on `split.calibration`.
+    split : Split
+        The calibration history and its holdout, from `History.split`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart, with its main finding as the title.
+
+    Examples
+    --------
+    >>> figure = charts.by_frequency(fit, shop.split())
+    """
     split = sampled(fit, split)
     frequency = split.calibration.columns["frequency"]
     edges = np.arange(_BARS + 1) if np.quantile(frequency, 0.9) <= _BARS else np.array([0, 1, 2, 3, 5, 10, 20])
@@ -71,7 +124,24 @@ def by_frequency(fit: PurchaseFit, split: Split) -> "Figure":
 
 
 def by_recency(fit: PurchaseFit, split: Split) -> "Figure":
-    """Mean purchases in the holdout, by the time since the last purchase before it."""
+    """Draw forecast and actual mean purchases in the holdout, by the time since the last purchase before it.
+
+    Parameters
+    ----------
+    fit : PurchaseFit
+        A fit made on `split.calibration`.
+    split : Split
+        The calibration history and its holdout, from `History.split`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart, with its main finding as the title.
+
+    Examples
+    --------
+    >>> figure = charts.by_recency(fit, shop.split())
+    """
     split = sampled(fit, split)
     history = split.calibration
     silence = np.floor(history.columns["age"] - history.columns["recency"] + 1e-9)
@@ -81,7 +151,26 @@ def by_recency(fit: PurchaseFit, split: Split) -> "Figure":
 
 
 def calibration(fit: PurchaseFit, split: Split) -> "Figure":
-    """The share who bought in the holdout against `p_purchase`, for ten groups of customers of equal size."""
+    """Draw the share of customers who bought in the holdout against their forecast chance of buying.
+
+    Customers are put in ten groups of equal size by `p_purchase`. A good forecast lies along the diagonal.
+
+    Parameters
+    ----------
+    fit : PurchaseFit
+        A fit made on `split.calibration`.
+    split : Split
+        The calibration history and its holdout, from `History.split`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart, with its main finding as the title.
+
+    Examples
+    --------
+    >>> figure = charts.calibration(fit, shop.split())
+    """
     split = sampled(fit, split)
     chance = fit.p_purchase(split.calibration, split.weeks).to_numpy()
     group = np.searchsorted(np.quantile(chance, np.arange(1, 10) / 10), chance)

@@ -27,7 +27,24 @@ _LONGEST_SILENCE = 0.75
 
 
 def p_alive_map(fit: PurchaseFit, history: History) -> "Figure":
-    """The chance of still being a customer. `history` gives the age and the range of frequencies."""
+    """Draw the chance of still being a customer, by repeat purchases and the time since the last one.
+
+    Parameters
+    ----------
+    fit : PurchaseFit
+        The purchase model. Its season, cohorts and covariates are left out.
+    history : History
+        It gives the range of frequencies, and the age to draw for: that of the median repeat buyer.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart, with its main finding as the title.
+
+    Examples
+    --------
+    >>> figure = charts.p_alive_map(clv.BGNBD().with_params(r=1, alpha=8, a=1, b=1), shop)
+    """
     grid = _Grid(fit, history)
     chances = grid.of(fit.for_new_customer().p_alive)
     title = "The longer a customer is silent, the likelier they have left"
@@ -37,9 +54,32 @@ def p_alive_map(fit: PurchaseFit, history: History) -> "Figure":
 
 
 def value_map(valuation: Valuation, history: History, *, currency: str = "") -> "Figure":
-    """Fader, Hardie and Lee's (2005) iso-value curves, at the mean order value.
+    """Draw bands of equal lifetime value, by repeat purchases and the time since the last one.
 
-    At a discount rate of 0 they show the value within the horizon, and without amounts the expected purchases.
+    Every customer is given the mean order value. At a discount rate of 0 the bands show the value within the horizon,
+    and without amounts the expected purchases.
+
+    Parameters
+    ----------
+    valuation : Valuation
+        The models and assumptions. Any season, cohorts and covariates are left out.
+    history : History
+        It gives the range of frequencies, and the age to draw for: that of the median repeat buyer.
+    currency : str, optional
+        The currency to name in the labels, such as "EUR". Nothing is converted.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart, with its main finding as the title.
+
+    References
+    ----------
+    Fader, Hardie and Lee (2005). RFM and CLV: using iso-value curves for customer base analysis.
+
+    Examples
+    --------
+    >>> figure = charts.value_map(clv.Valuation(purchases=fit, spend=spend), shop, currency="EUR")
     """
     fit, spend = valuation.purchases.for_new_customer(), valuation.spend
     grid = _Grid(fit, history)

@@ -15,7 +15,22 @@ _MONTHS = "January February March April May June July August September October N
 
 
 def season(fit: PurchaseFit) -> "Figure":
-    """How fast buying runs through the year, against the year's mean."""
+    """Draw the pace of buying through the year, against the year's mean.
+
+    Parameters
+    ----------
+    fit : PurchaseFit
+        A fit of `Adjusted(..., season=True)`. Any other gives a flat line.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart, with its main finding as the title.
+
+    Examples
+    --------
+    >>> figure = charts.season(fit)
+    """
     speed = fit.season().to_numpy()
     months = (np.arange(len(speed)) + 0.5) * 12 / len(speed)
     title = "This model has no season"

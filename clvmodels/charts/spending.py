@@ -20,7 +20,28 @@ _BINS = 20
 
 
 def spend_fit(spend: SpendFit, history: History, *, currency: str = "") -> "Figure":
-    """Repeat buyers' mean order values, up to the 95th percentile, against the model. A large base is sampled."""
+    """Draw the distribution of repeat buyers' mean order values against the one that the model expects.
+
+    It stops at the 95th percentile. A large base is sampled.
+
+    Parameters
+    ----------
+    spend : SpendFit
+        The model of order values.
+    history : History
+        The customers, with amounts.
+    currency : str, optional
+        The currency to name in the labels, such as "EUR". Nothing is converted.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart, with its main finding as the title.
+
+    Examples
+    --------
+    >>> figure = charts.spend_fit(spend, shop, currency="EUR")
+    """
     if spend.period is not None and history.period is None and history.has_purchases:
         history = history.in_periods(spend.period)
     buyers = np.flatnonzero(paid_orders(history)[0] > 0)

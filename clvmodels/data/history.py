@@ -29,7 +29,25 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class History:
-    """Customers' purchases, summarized. Build one with `from_orders` or `from_summary`."""
+    """What each customer has bought up to a date, in the form that the models read.
+
+    Build one with `from_orders` or `from_summary`, not with the constructor. A history never changes: its methods
+    return new ones. `to_frame` shows what it holds.
+
+    Attributes
+    ----------
+    start, end : pandas.Timestamp
+        The date of the first purchase, and the last date observed.
+    period : str or None
+        The calendar period that it counts in, if any.
+    has_amounts : bool
+        Whether the amounts of the purchases are known.
+
+    Examples
+    --------
+    >>> clv.History.from_orders(orders)
+    History(2 customers, 2024-01-01 to 2024-01-29)
+    """
 
     ids: pd.Index
     columns: dict[str, Floats]
@@ -39,20 +57,63 @@ class History:
 
     @classmethod
     def from_orders(cls, orders: pd.DataFrame, end: Date | None = None) -> "History":
-        """Summarize orders with the columns `customer_id`, `date` and, optionally, `amount`.
+        """Summarize an order log by customer.
 
         A customer's orders on one day are one purchase. A negative amount is a refund: it reduces that customer's
-        earlier or same-day purchases, newest first. Rows after `end` (by default the last date) are ignored.
+        earlier or same-day purchases, newest first.
+
+        Parameters
+        ----------
+        orders : pandas.DataFrame
+            One row for each order, with `customer_id`, `date` (timestamps or ISO text) and, optionally, `amount`.
+        end : str or date, optional
+            The last day observed, by default the last date in the orders. Later rows are ignored.
+
+        Returns
+        -------
+        History
+            Every customer who had bought by the end.
+
+        Raises
+        ------
+        DataError
+            If a column is missing, or an id, date or amount cannot be read.
+
+        Examples
+        --------
+        >>> clv.History.from_orders(orders, end="2024-02-26")
+        History(2 customers, 2024-01-01 to 2024-02-26)
         """
         daily = daily_orders(orders)
         return cls._at(daily, int(daily.day.max()) if end is None else day_of(end))
 
     @classmethod
     def from_summary(cls, summary: pd.DataFrame) -> "History":
-        """Take one row for each customer, with the columns that `to_frame` gives.
+        """Make a history from a table that already has one row for each customer.
 
-        `frequency`, `recency` and `age` are required. `customers` says how many people a row stands for. The ids are
-        the column `customer_id`, or else the index.
+        It has no dates, so it cannot be split, counted in calendar periods or given a season.
+
+        Parameters
+        ----------
+        summary : pandas.DataFrame
+            The columns that `to_frame` describes, of which `frequency`, `recency` and `age` are required. Times are in
+            weeks. An optional column `customers` says how many people a row stands for. The ids are the column
+            `customer_id`, or else the index.
+
+        Returns
+        -------
+        History
+            The customers, in the order given.
+
+        Raises
+        ------
+        DataError
+            If a column is missing or a row is impossible, such as a recency above the age.
+
+        Examples
+        --------
+        >>> clv.History.from_summary(pd.DataFrame({"frequency": [2, 0], "recency": [4, 0], "age": [8, 8]}))
+        History(2 customers)
         """
         return cls(*summary_columns(summary))
 
@@ -72,18 +133,52 @@ class History:
         calendar: pd.DataFrame | None = None,
         activity: pd.DataFrame | None = None,
     ) -> "History":
-        """Attach what else is known, replacing any frame of the same kind. Frames are joined by id and date.
+        """Attach what else is known about customers and dates, for the models that can use it.
 
-        `customers` has `customer_id` and traits; `calendar` has `date` and what applies to everyone; `activity` has
-        both, and what applies to one customer. A dated row holds until the next, and may lie in the future.
+        Frames are joined by id and date, and each replaces any earlier frame of its kind. A dated row holds until the
+        next, and may lie in the future.
+
+        Parameters
+        ----------
+        customers : pandas.DataFrame, optional
+            `customer_id` and traits that do not change, such as the channel of acquisition.
+        calendar : pandas.DataFrame, optional
+            `date` and what applies to everyone from that day, such as a sale.
+        activity : pandas.DataFrame, optional
+            `customer_id`, `date` and what applies to that customer from that day, such as mailings.
+
+        Returns
+        -------
+        History
+            The same customers, with the covariates.
+
+        Examples
+        --------
+        >>> traits = pd.DataFrame({"customer_id": ["Ann", "Bob"], "channel": ["web", "store"]})
+        >>> known = history.with_covariates(customers=traits)
         """
         return replace(self, covariates=self.covariates.updated(customers, calendar, activity))
 
     def in_periods(self, period: str) -> "History":
-        """Count in calendar periods: "week" (from Monday), "month", "quarter" or "year".
+        """Count in calendar periods, for the models in which a customer either buys in a period or does not.
 
         A purchase is then a period with orders, and its amount is their total. An unfinished last period is never a
         miss: it counts only for those who have bought in it, and no fit sees it. Nor does its amount count yet.
+
+        Parameters
+        ----------
+        period : {"week", "month", "quarter", "year"}
+            The period. Weeks begin on Monday.
+
+        Returns
+        -------
+        History
+            A history for `BGBB` or `BetaBinomial`, whose recency and age are numbers of periods.
+
+        Examples
+        --------
+        >>> history.in_periods("month").to_frame()["frequency"].to_dict()  # Ann bought only in January.
+        {'Ann': 0.0, 'Bob': 0.0}
         """
         source, periods = self.dated, Periods(period)
         purchases, finished = periods.merged(source.purchases), int(periods.last_finished(source.end))
@@ -117,22 +212,57 @@ class History:
 
     @property
     def has_amounts(self) -> bool:
+        """Whether the amounts of the purchases are known, as a spend model requires."""
         return "order_value" in self.columns
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each customer.
+        """Give the summary of each customer as a table, which `from_summary` can read again.
 
-        `frequency` counts repeat purchase days. `recency` and `age` are the weeks from the first purchase to the last
-        one and to the end. `log_gaps` sums the logarithms of the weeks between purchases. With amounts, `paid_days`
-        counts the repeat purchases above zero and `order_value` is their mean; `log_value` is the mean of their
-        logarithms and `log_squares` the sum of squares around it. After `in_periods`, days and weeks are both periods.
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each customer. `frequency` counts the purchase days after the first. `recency` and `age` are the
+            weeks from the first purchase to the last one and to the end. `log_gaps` sums the logarithms of the weeks
+            between purchases. With amounts, `paid_days` counts the repeat purchases above zero and `order_value` is
+            their mean; `log_value` is the mean of their logarithms and `log_squares` the sum of squares around it.
+            After `in_periods`, days and weeks are both periods.
+
+        Examples
+        --------
+        >>> history.to_frame().loc["Ann", ["frequency", "recency", "age", "order_value"]].to_dict()
+        {'frequency': 2.0, 'recency': 4.0, 'age': 8.0, 'order_value': 30.0}
         """
         return pd.DataFrame(self.columns, index=self.ids)
 
     def split(self, weeks: float | Date | None = None, *, at: Date | None = None) -> "Split":
-        """Hold out the last weeks: by default a quarter of the span, at most 52. Or hold out all after a date.
+        """Hold out the end of the history, so that a forecast can be tested on purchases that it has not seen.
 
         A history in periods holds out the nearest whole number of finished periods, and at least one.
+
+        Parameters
+        ----------
+        weeks : float, str or date, optional
+            The length of the holdout in weeks: by default a quarter of the span, and at most 52. A date given here is
+            read as `at`.
+        at : str or date, optional
+            The last day of the calibration period. Everything after it is held out. Give this or `weeks`, not both.
+
+        Returns
+        -------
+        Split
+            The calibration history to fit on, and what its customers did afterwards.
+
+        Raises
+        ------
+        DataError
+            If the history has no dates, the holdout is empty, or nobody bought twice before it.
+
+        Examples
+        --------
+        >>> history.split(weeks=5).calibration
+        History(2 customers, 2024-01-01 to 2024-01-22)
+        >>> history.split(at="2024-01-22").weeks
+        5.0
         """
         if at is not None and weeks is not None:
             raise ValueError("Give the weeks to hold out or the date to split at, not both.")
@@ -323,7 +453,24 @@ class History:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Split:
-    """A calibration history, and what its customers did in the `weeks` that followed. Made by `History.split`."""
+    """A history cut in two by `History.split`: a calibration period to fit on, and a holdout to test on.
+
+    Customers whose first purchase falls in the holdout are left out.
+
+    Attributes
+    ----------
+    calibration : History
+        The history as it stood before the holdout.
+    weeks : float
+        The length of the holdout, in weeks.
+    purchases, revenue : pandas.Series
+        By customer, the number of purchases in the holdout and their total amount.
+
+    Examples
+    --------
+    >>> history.split(weeks=5).purchases.to_dict()
+    {'Ann': 1.0, 'Bob': 0.0}
+    """
 
     calibration: History
     weeks: float

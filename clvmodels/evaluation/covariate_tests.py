@@ -15,7 +15,28 @@ from clvmodels.models.spend.gamma_gamma import GammaGamma
 
 
 def likelihood_ratio(smaller: Fit, larger: Fit) -> pd.Series:
-    """`statistic`, `degrees` of freedom and `p_value`, for fits of one history where the larger nests the other."""
+    """Test whether a model fits better than a special case of it by more than chance would give.
+
+    Parameters
+    ----------
+    smaller : PurchaseFit or SpendFit
+        The fit with fewer parameters. That it is a special case of the other is not checked.
+    larger : PurchaseFit or SpendFit
+        The fit with more parameters, made on the same history.
+
+    Returns
+    -------
+    pandas.Series
+        The chi-squared `statistic`, its `degrees` of freedom and the `p_value`. A small p-value favours `larger`.
+
+    Examples
+    --------
+    >>> traits = pd.DataFrame({"customer_id": shop.to_frame().index, "score": range(200)})
+    >>> known = shop.with_covariates(customers=traits)
+    >>> plain, scored = clv.BGNBD().fit(known), clv.Adjusted(clv.BGNBD(), buying=["score"]).fit(known)
+    >>> int(clv.likelihood_ratio(plain, scored)["degrees"])
+    1
+    """
     degrees = larger.n_params - smaller.n_params
     if smaller.estimate.customers != larger.estimate.customers:
         raise ValueError("The two fits must be made on the same history.")
@@ -26,7 +47,31 @@ def likelihood_ratio(smaller: Fit, larger: Fit) -> pd.Series:
 
 
 def covariate_tests(fit: PurchaseFit | SpendFit, history: History) -> pd.DataFrame:
-    """For each process and column, the test of `fit` against a fit without that column. A ridge is left out of both."""
+    """Test whether each covariate improves a fit, by fitting the model again without it.
+
+    A ridge penalty is left out of both fits.
+
+    Parameters
+    ----------
+    fit : PurchaseFit or SpendFit
+        A fit with covariates.
+    history : History
+        The history that it was fitted on.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By process (buying, dropout or spend) and column, the `statistic`, `degrees` and `p_value` of
+        `likelihood_ratio`. It is empty for a fit without covariates.
+
+    Examples
+    --------
+    >>> traits = pd.DataFrame({"customer_id": shop.to_frame().index, "score": range(200)})
+    >>> known = shop.with_covariates(customers=traits)
+    >>> scored = clv.Adjusted(clv.BGNBD(), buying=["score"]).fit(known)
+    >>> clv.covariate_tests(scored, known).index.tolist()
+    [('buying', 'score')]
+    """
     design = fit.design if isinstance(fit, SpendFit) else fit.model.design
     model: Any = GammaGamma() if isinstance(fit, SpendFit) else fit.model
     used = {

@@ -18,7 +18,31 @@ _MOST_DISTRIBUTIONS = 10_000
 
 
 def evaluate(fit: PurchaseFit, split: Split, spend: SpendFit | None = None) -> pd.Series:
-    """The leaderboard's metrics for a fit made on `split.calibration`. With a spend model, those of revenue too."""
+    """Measure how well a fit forecasts the holdout, by the metrics of the leaderboard.
+
+    Parameters
+    ----------
+    fit : PurchaseFit
+        A fit made on `split.calibration`.
+    split : Split
+        The calibration history and its holdout, from `History.split`.
+    spend : SpendFit, optional
+        A spend model fitted on the same calibration history, to judge revenue too.
+
+    Returns
+    -------
+    pandas.Series
+        By metric. `mae` and `rmse` are errors in purchases per customer, and `bias` is the error of the total as a
+        share of the actual total. `brier` and `auc` judge the chance of buying, `wait_mae` the wait in weeks, and
+        `log_score` and `coverage` the whole distribution. docs/evaluation.md defines these and the rest. A metric that
+        is undefined is NaN.
+
+    Examples
+    --------
+    >>> metrics = clv.evaluate(fit, history.split(weeks=5))
+    >>> print(f"{metrics['bias']:+.0%}")  # 15/11 purchases were forecast, and 1 was made.
+    +36%
+    """
     return pd.Series(judge(fit, split, spend)[1], name=fit.name).rename_axis("metric")
 
 

@@ -26,10 +26,31 @@ _IDLE_STEP = 128
 
 
 def regularity(history: History) -> float:
-    """Wheat and Morrison's (1990) estimate of the gaps' gamma shape: 1 is random buying, and more is regular.
+    """Estimate how evenly customers space their purchases, without fitting a model.
 
-    They take two gaps from each customer. This averages over each customer's consecutive pairs, so it needs no seed.
-    It is NaN if nobody has two gaps, and infinite if nobody's gaps vary.
+    The estimate is the shape of a gamma distribution of the gaps. Well above 1, models for regular buyers such as
+    `MBGCNBD` are worth trying. Wheat and Morrison take two gaps from each customer; this averages over each customer's
+    consecutive pairs, so it needs no seed.
+
+    Parameters
+    ----------
+    history : History
+        A history made from orders, and not counted in periods.
+
+    Returns
+    -------
+    float
+        1 for random buying, and more for regular buying. It is NaN if nobody has two gaps, and infinite if nobody's
+        gaps vary.
+
+    References
+    ----------
+    Wheat and Morrison (1990). Estimating purchase regularity with two interpurchase times.
+
+    Examples
+    --------
+    >>> clv.regularity(history)  # Ann's two gaps are equal.
+    inf
     """
     purchases = _purchase_days(history)
     variance = _variance_of_shares(purchases.day, purchases.starts)
@@ -37,10 +58,28 @@ def regularity(history: History) -> float:
 
 
 def clumpiness(history: History) -> pd.DataFrame:
-    """Zhang, Bradlow and Small's (2015) measure, by customer: 0 for evenly spread purchases, towards 1 for one burst.
+    """Measure how far each customer's purchases come in bursts. A customer who has left looks clumpy too.
 
-    `clumpy` says that fewer than 5% of customers who bought as often, on random days, would score as high. A customer
-    who has left looks clumpy too. Both columns are empty for those with no repeat purchase.
+    Parameters
+    ----------
+    history : History
+        A history made from orders, and not counted in periods.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By customer. `clumpiness` is 0 for evenly spread purchases, and nears 1 for one burst. `clumpy` says that fewer
+        than 5% of customers who bought as often, on random days, would score as high. Both are empty for those with no
+        repeat purchase.
+
+    References
+    ----------
+    Zhang, Bradlow and Small (2015). Predicting customer value using clumpiness: from RFM to RFMC.
+
+    Examples
+    --------
+    >>> clv.clumpiness(history)["clumpiness"].round(2).to_dict()
+    {'Ann': 0.06, 'Bob': nan}
     """
     purchases, end = _purchase_days(history), history.dated.end
     first, last = purchases.starts[:-1], purchases.starts[1:] - 1

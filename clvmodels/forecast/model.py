@@ -57,7 +57,33 @@ class PurchaseModel(ABC):
     variants: ClassVar[tuple[tuple[str, ...], ...]] = ()
 
     def fit(self, history: History) -> "PurchaseFit":
-        """Fit the model. A fit that fails says so in its `status`; that and its `warnings` are raised as warnings."""
+        """Estimate the model's parameters from a history.
+
+        Parameters
+        ----------
+        history : History
+            The customers to learn from, including those who bought only once.
+
+        Returns
+        -------
+        PurchaseFit
+            The fitted model. One that did not converge is still returned, with the `status` "failed".
+
+        Raises
+        ------
+        DataError
+            If the history cannot support the model, as when nobody has bought twice.
+
+        Warns
+        -----
+        UserWarning
+            If the fit failed, and for each message in its `warnings`.
+
+        Examples
+        --------
+        >>> clv.NBD().fit(shop).status
+        'converged'
+        """
         fit = self.train(history)
         if fit.status == "failed":
             warnings.warn(f"{fit.name} did not converge: {fit.note}.", stacklevel=2)
@@ -66,7 +92,23 @@ class PurchaseModel(ABC):
         return fit
 
     def with_params(self, **params: float) -> "PurchaseFit":
-        """A fit with the parameters given. Times are in weeks."""
+        """Make a fit from parameters that you already have, such as those in a paper.
+
+        Parameters
+        ----------
+        **params : float
+            Each of the model's parameters, by the name that its class gives. Times are in weeks.
+
+        Returns
+        -------
+        PurchaseFit
+            A fit with the `status` "given". It forecasts, but has no `log_likelihood` or standard errors.
+
+        Examples
+        --------
+        >>> clv.NBD().with_params(r=1, alpha=8)
+        <nbd(r=1, alpha=8): given>
+        """
         checked = self.checked_params(params)
         return PurchaseFit(Estimate(checked, n_params=len(checked)), self)
 
@@ -134,50 +176,191 @@ class PurchaseModel(ABC):
 
 @dataclass(frozen=True, repr=False)
 class PurchaseFit(Questions):
-    """A purchase model with its parameters. It answers for any history, not only the one it was fitted on."""
+    """A purchase model with values for its parameters, from a model's `fit` or `with_params`.
+
+    Its methods, such as `p_alive` and `expected_purchases`, answer by customer for any history, not only the one that
+    it was fitted on. A fit cannot be changed.
+
+    Attributes
+    ----------
+    model : purchase model
+        The model, with its options.
+    name : str
+        Its name on a leaderboard.
+    params, standard_errors : mapping of str to float
+        The parameters and their errors. `summary` shows them as a table.
+    status, note : str
+        How the fitting ended, and what to know about that.
+    warnings : tuple of str
+        Doubts about the data or the fit.
+    log_likelihood, aic, bic : float
+        Measures of how well it fits the history that it was fitted on.
+    n_params : int
+        The number of parameters that `aic` and `bic` count.
+
+    Examples
+    --------
+    >>> fit.name, fit.params
+    ('nbd', {'r': 1.0, 'alpha': 8.0})
+    """
 
     model: PurchaseModel
 
     @property
     def name(self) -> str:
+        """The model's name on a leaderboard, with any additions, such as "pareto_nbd+season"."""
         return self.model.label
 
     def log_likelihoods(self, history: History) -> pd.Series:
-        """Each customer's log-likelihood, with time in weeks. An unfinished period has no part in it."""
+        """Measure how well the model explains each customer's purchases.
+
+        Parameters
+        ----------
+        history : History
+            The customers to answer for. They need not be those that the model was fitted on.
+
+        Returns
+        -------
+        pandas.Series
+            By customer, the log-likelihood, with time in weeks. An unfinished period has no part in it.
+
+        Examples
+        --------
+        >>> fit.log_likelihoods(history).round(2).to_dict()
+        {'Ann': -5.55, 'Bob': -0.69}
+        """
         return history.series(self.able(HasLikelihood).log_likelihoods(self.params, history), "log_likelihood")
 
     def expected_last_purchase(self, history: History) -> pd.Series:
-        """The recency, in weeks, that the model expects from each customer's age alone (Korkmaz, Kuik and Fok 2013).
+        """Give the recency that the model expects from each customer's age alone.
 
-        Comparing it with the actual recency shows how well the model fits the timing within the sample. A model that
-        counts in periods gives it in periods.
+        Comparing it with the actual recency shows how well the model fits the timing within the sample.
+
+        Parameters
+        ----------
+        history : History
+            The customers to answer for. They need not be those that the model was fitted on.
+
+        Returns
+        -------
+        pandas.Series
+            By customer, the expected weeks from the first purchase to the last. A model that counts in periods gives
+            periods.
+
+        References
+        ----------
+        Korkmaz, Kuik and Fok (2013). "Counting your customers": when will they buy next?
+
+        Examples
+        --------
+        >>> fit.expected_last_purchase(history).round(2).to_dict()
+        {'Ann': 2.45, 'Bob': 2.45}
         """
         return history.series(
             self.able(HasRecency).expected_last_purchase(self.params, history), "expected_last_purchase"
         )
 
     def posterior_means(self, history: History) -> pd.DataFrame:
-        """Each customer's own buying and dropout rates, given what they have done. Rates are by the week or period."""
+        """Estimate each customer's own buying and dropout rates, given what they have done.
+
+        Parameters
+        ----------
+        history : History
+            The customers to answer for. They need not be those that the model was fitted on.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By customer, a column for each quantity that the model lets vary, such as `purchase_rate`, `dropout_rate` or
+            `dropout_probability`. Rates are by the week, or by the period.
+
+        Examples
+        --------
+        >>> fit.posterior_means(history)["purchase_rate"].round(4).to_dict()
+        {'Ann': 0.1875, 'Bob': 0.0625}
+        """
         return pd.DataFrame(self.able(HasPosterior).posterior_means(self.params, history), index=history.ids)
 
     def posterior_draws(self, history: History, draws: int = 1000, seed: int = 0) -> pd.DataFrame:
-        """Independent draws of those rates and of `alive`, indexed by customer and draw."""
+        """Draw plausible values of each customer's own rates, to show how uncertain they are.
+
+        The draws are independent, and take the model's parameters as known.
+
+        Parameters
+        ----------
+        history : History
+            The customers to answer for. They need not be those that the model was fitted on.
+        draws : int, default 1000
+            The number of draws for each customer.
+        seed : int, default 0
+            The seed of the random numbers.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by customer and draw: the columns of `posterior_means`, and whether the customer is `alive`.
+
+        Examples
+        --------
+        >>> len(fit.posterior_draws(history, draws=50).loc["Ann"])
+        50
+        """
         if draws < 1:
             raise ValueError(f"draws must be at least 1, not {draws}.")
         columns = self.able(HasPosterior).posterior_draws(self.params, history, draws, np.random.default_rng(seed))
         return pd.DataFrame(columns, index=pd.MultiIndex.from_product([history.ids, pd.RangeIndex(draws, name="draw")]))
 
     def lifetime(self) -> Lifetime:
-        """How long customers stay, for the models in which they may leave at any moment."""
+        """Describe how long customers stay, for the models with a Pareto or Gompertz lifetime.
+
+        Returns
+        -------
+        Lifetime
+            The distribution of the weeks from a new customer's first purchase to their leaving.
+
+        Raises
+        ------
+        ValueError
+            If the model has no such lifetime.
+
+        Examples
+        --------
+        >>> clv.ParetoNBD().with_params(r=1, alpha=8, s=3, beta=100).lifetime().mean
+        50.0
+        """
         new_customer = self.for_new_customer()
         return new_customer.model.lifetime(new_customer.params)
 
     def effects(self) -> pd.DataFrame:
-        """Each covariate's effect on the logarithm of a rate, with its standard error. Empty if there are none."""
+        """Tabulate how each covariate moves buying and dropout.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By process and covariate: the `effect` of one unit on the logarithm of the rate, its `standard_error`, a 95%
+            interval from `low` to `high`, and a `p_value`. An effect of 0.1 raises the rate by about 10%. The table is
+            empty for a model without covariates.
+
+        Examples
+        --------
+        >>> list(fit.effects().columns)
+        ['effect', 'standard_error', 'low', 'high', 'p_value']
+        """
         return effects_table(self.model.design, self.estimate)
 
     def season(self) -> pd.Series:
-        """How fast buying runs in each week of the year, where the year's mean is 1."""
+        """Give the pace of buying through the year, as learned by `Adjusted(..., season=True)`.
+
+        Returns
+        -------
+        pandas.Series
+            By week of the year, the pace relative to the year's mean. It is 1 throughout without a season.
+
+        Examples
+        --------
+        >>> fit.season().head(2).to_dict()
+        {1: 1.0, 2: 1.0}
+        """
         return (self.model.clock or FLAT).by_week()
 
     def forecast(self, history: History) -> Forecast:

@@ -26,10 +26,23 @@ class OrderDistribution(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class SpendFit(Fit, ABC):
-    """`paid_share` is the share of repeat purchases that have an amount above zero.
+    """A model of order values with its parameters, from `GammaGamma.fit` or `GammaGamma.with_params`.
 
-    `first_order_value` is the mean first purchase, where the history had one to learn from. With a `period`, it was
-    fitted on a history in periods, and an order is a period's total.
+    It has `params`, `status`, `summary` and the other measures of a fit, as `PurchaseFit` does.
+
+    Attributes
+    ----------
+    paid_share : float
+        The share of repeat purchases that have an amount above zero.
+    first_order_value : float or None
+        The mean amount of a first purchase, where the history had one to learn from.
+    period : str or None
+        The period of the history that it was fitted on, if any. An order is then a period's total.
+
+    Examples
+    --------
+    >>> spend.params
+    {'p': 2.0, 'q': 3.0, 'gamma': 20.0}
     """
 
     paid_share: float = 1.0
@@ -39,10 +52,41 @@ class SpendFit(Fit, ABC):
 
     @abstractmethod
     def expected_order_value(self, history: History) -> pd.Series:
-        """The mean amount of each customer's future purchases, allowing for those that will be free or refunded."""
+        """Forecast the mean amount of each customer's future purchases.
+
+        It lies between the customer's own mean and that of all customers, and nearer their own the more they have
+        bought. It allows for the purchases that will be free or refunded.
+
+        Parameters
+        ----------
+        history : History
+            The customers to answer for, with amounts.
+
+        Returns
+        -------
+        pandas.Series
+            By customer, an amount in the orders' currency.
+
+        Examples
+        --------
+        >>> spend.expected_order_value(history).round(2).to_dict()
+        {'Ann': 26.67, 'Bob': 20.0}
+        """
 
     def effects(self) -> pd.DataFrame:
-        """Each trait's effect on the logarithm of order value, with its standard error. Empty if there are none."""
+        """Tabulate how each trait moves order value.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table of `PurchaseFit.effects`, with each `effect` on the logarithm of order value. It is empty for a
+            model without traits.
+
+        Examples
+        --------
+        >>> spend.effects().empty
+        True
+        """
         return effects_table(self.design, self.estimate)
 
     @abstractmethod

@@ -102,15 +102,20 @@ class Fit:
 
     @property
     def name(self) -> str:
+        """The model's name, such as "gamma_gamma"."""
         raise NotImplementedError
 
     @property
     def params(self) -> Params:
+        """The parameters by name, as a dictionary that cannot be changed. Times are in weeks."""
         return FrozenParams(self.estimate.params)
 
     @property
     def standard_errors(self) -> Params:
-        """From the observed information or the posterior. NaN for a parameter given, profiled, or at a limit."""
+        """Each parameter's standard error, from the curvature of the likelihood or from the posterior.
+
+        It is NaN for a parameter that was given, was chosen from a grid (`k`, `tau`), or ran to a limit.
+        """
         estimate = self.estimate
         if estimate.posterior:
             return FrozenParams(zip(estimate.estimated, (own[0] for own in estimate.posterior), strict=True))
@@ -122,38 +127,56 @@ class Fit:
 
     @property
     def status(self) -> Status:
-        """`converged`, `at_limit` (valid; `note` names the limit), `failed`, or `given` after `with_params`."""
+        """How the fitting ended: "converged", "at_limit", "failed", or "given" after `with_params`.
+
+        A fit at a limit is valid: the data favour an extreme case of the model, which `note` names.
+        """
         return self.estimate.status
 
     @property
     def note(self) -> str:
+        """What to know about how the fitting ended, such as the limit that it reached. It is often empty."""
         return self.estimate.note
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """The doubts about the data or the fit that were raised as warnings when it was made."""
         return self.estimate.warnings
 
     @property
     def log_likelihood(self) -> float:
+        """The log-likelihood of the history that it was fitted on. It is NaN after `with_params`."""
         return self.estimate.log_likelihood
 
     @property
     def n_params(self) -> int:
+        """The number of parameters that `aic` and `bic` count."""
         return self.estimate.n_params
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion. Among fits of the same history, lower is better."""
         return 2 * self.n_params - 2 * self.log_likelihood
 
     @property
     def bic(self) -> float:
-        """The sample size is the number of customers."""
+        """The Bayesian information criterion, with the number of customers as the sample size. Lower is better."""
         return self.n_params * math.log(self.estimate.customers) - 2 * self.log_likelihood
 
     def summary(self) -> pd.DataFrame:
-        """Each parameter with its standard error and a 95% interval, symmetric in the logarithm.
+        """Tabulate the parameters with their uncertainty.
 
-        A Bayesian fit gives the credible interval instead, with the `median`, `r_hat` and `effective_draws`.
+        Returns
+        -------
+        pandas.DataFrame
+            By parameter: the `estimate`, its `standard_error`, and a 95% interval from `low` to `high` that is
+            symmetric in the logarithm. A Bayesian fit gives the credible interval instead, with the `median` and two
+            measures of convergence, `r_hat` and `effective_draws`.
+
+        Examples
+        --------
+        >>> fit.summary()["estimate"].to_dict()
+        {'r': 1.0, 'alpha': 8.0}
         """
         if self.estimate.posterior:
             table = pd.DataFrame(self.estimate.posterior, index=pd.Index(self.estimate.estimated, name="parameter"))

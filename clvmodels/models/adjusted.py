@@ -34,10 +34,38 @@ from clvmodels.numerics.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True)
 class Adjusted(EffectOptions, PurchaseModel, Generative):
-    """`buying` and `dropout` name the traits that act on each, or are "all".
+    """A purchase model adjusted for customers' traits, their cohorts, or the season.
 
-    `cohorts` is "trend" or "regimes", by `cohort_period` of acquisition, or else the trait whose values are cohorts.
-    `season` learns a yearly pattern from the order dates. `ridge` shrinks the effects.
+    Traits and cohorts multiply a customer's buying and dropout rates, and `fit.effects()` shows by how much. A season
+    speeds up or slows down the model's clock through the year, and `fit.season()` shows it. For covariates that change
+    over time, use `ParetoNBDExtended`.
+
+    Parameters
+    ----------
+    base : purchase model
+        A plain model in continuous time, such as `ParetoNBD()`. Not every one takes traits or cohorts.
+    buying, dropout : sequence of str or "all", optional
+        The traits that act on each rate, from `History.with_covariates(customers=...)`. By default there are none.
+    cohorts : str, optional
+        How customers acquired at different times may differ: "trend" for a steady drift, "regimes" for steps at dates
+        that the fit finds, or else the name of a trait whose values are the cohorts.
+    cohort_period : {"week", "month", "quarter", "year"}, default "month"
+        The period of acquisition that makes one cohort.
+    ridge : float, default 0
+        The strength of a penalty that shrinks the effects towards zero. At 0 there is none.
+    season : bool, default False
+        Whether to learn a yearly pattern from the order dates.
+
+    References
+    ----------
+    Fader and Hardie (2007), for traits that do not change over time.
+
+    Examples
+    --------
+    >>> traits = pd.DataFrame({"customer_id": shop.to_frame().index, "score": range(200)})
+    >>> known = shop.with_covariates(customers=traits)
+    >>> clv.Adjusted(clv.BGNBD(), buying=["score"]).fit(known).name
+    'bg_nbd+traits'
     """
 
     base: PatternModel

@@ -35,12 +35,52 @@ def corrected_effects(
     draws: int = 50,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """The table of `fit.effects()`, corrected for a numeric trait or activity column that follows customers' rates.
+    """Estimate the effect of a covariate that was aimed at certain customers, such as mailings to the keenest.
 
-    "instrument" puts the column's prediction from the `instruments` in its place; "control_function" adds what that
-    prediction misses; "copula" needs no instrument, and adds the column's normal scores. Standard errors are from
-    `draws` bootstrap weightings of the customers, each of which repeats both stages. No fit is returned, because the
-    corrections make forecasts worse.
+    A plain fit credits such a covariate with what those customers would have done anyway. This corrects for that. No
+    fit is returned, because the corrections make forecasts worse.
+
+    Parameters
+    ----------
+    model : Adjusted or ParetoNBDExtended
+        The model, not yet fitted. It must use the covariate.
+    history : History
+        The customers, with their covariates.
+    endogenous : str
+        The numeric trait or activity column that was aimed.
+    method : {"instrument", "control_function", "copula"}
+        "instrument" replaces the column by its prediction from the `instruments`, and "control_function" adds what that
+        prediction misses. "copula" needs no instrument, and adds the column's normal scores; it works only if the
+        column is not itself normally distributed.
+    instruments : sequence of str, optional
+        Columns of the same frame that move the covariate, but have no other link to buying or leaving.
+    draws : int, default 50
+        The number of bootstrap weightings of the customers behind the standard errors, at least 10. Each repeats the
+        correction and the fit.
+    seed : int, default 0
+        The seed of the bootstrap.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table of `PurchaseFit.effects`, corrected.
+
+    Raises
+    ------
+    DataError
+        If the instruments are too weak, or the corrected model cannot be fitted.
+
+    References
+    ----------
+    Bachmann, Meierer and Näf (2021). The role of time-varying contextual factors in latent attrition models for
+        customer base analysis. Section 3.8.
+
+    Examples
+    --------
+    >>> traits = pd.DataFrame({"customer_id": shop.to_frame().index, "mail": [1, 1, 2, 3, 9] * 40})
+    >>> model, known = clv.Adjusted(clv.BGNBD(), buying=["mail"]), shop.with_covariates(customers=traits)
+    >>> clv.corrected_effects(model, known, "mail", "copula", draws=10).index.tolist()
+    [('buying', 'mail'), ('buying', 'mail (correction)')]
     """
     instruments = [instruments] if isinstance(instruments, str) else list(instruments)
     kind = _checked_kind(history, endogenous, method, instruments, draws)

@@ -20,10 +20,34 @@ def simulate(
     acquired_until: Date | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """Simulated orders, by date: `customer_id`, `date` and, with a spend model, `amount`.
+    """Draw an order log from a model, to try out an analysis on data whose truth is known.
 
-    First purchases are spread evenly from `start` to `acquired_until`, which is `end` by default. A model that
-    counts in periods places one order, on any day, in each calendar period with a purchase.
+    A model that counts in periods places one order, on any day, in each calendar period with a purchase.
+
+    Parameters
+    ----------
+    purchases : PurchaseFit
+        The model of when customers buy and leave.
+    spend : SpendFit, optional
+        The model of order values. Without one, the orders have no amounts.
+    customers : int
+        The number of customers.
+    start, end : str or date
+        The first and last day of the log.
+    acquired_until : str or date, optional
+        First purchases are spread evenly from `start` to this day, which is `end` by default.
+    seed : int, default 0
+        The seed of the random numbers.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The orders in order of date, with `customer_id`, `date` and, given a spend model, `amount`.
+
+    Examples
+    --------
+    >>> clv.simulate(fit, customers=50, start="2024-01-01", end="2024-06-30")["customer_id"].nunique()
+    50
     """
     first_day, last_day = day_of(start), day_of(end)
     last_new = last_day if acquired_until is None else day_of(acquired_until)

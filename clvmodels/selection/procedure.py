@@ -48,7 +48,25 @@ class Competition:
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """The chosen models, fitted on all the data, with the `reason` for the choice and the `leaderboard`."""
+    """The models that `select_model` chose, and the evidence for the choice.
+
+    Attributes
+    ----------
+    purchases : PurchaseFit
+        The winning purchase model, fitted again on all the data.
+    spend : SpendFit or None
+        The spend model, fitted on all the data. It is None if the history has no amounts.
+    reason : str
+        Why that model won, in a sentence.
+    leaderboard : pandas.DataFrame
+        A row for each candidate and each naive baseline, with its fit to the calibration period and the metrics of
+        `evaluate`. The column `selected` marks the winner.
+
+    Examples
+    --------
+    >>> choice = clv.select_model(shop, ["nbd"])
+    >>> valuation = clv.Valuation(purchases=choice.purchases, spend=choice.spend)
+    """
 
     purchases: PurchaseFit
     spend: SpendFit | None
@@ -63,7 +81,40 @@ def select_model(
     rule: str = "guarded",
     holdout_weeks: float | None = None,
 ) -> Choice:
-    """Choose the models as `clv run` does."""
+    """Try several purchase models and choose one, as `clv run` does.
+
+    Each candidate is fitted on the earlier part of the history and tested on the rest. The winner is then fitted again
+    on all of it.
+
+    Parameters
+    ----------
+    history : History
+        A history made from orders. If it counts in periods, so do the candidates.
+    models : sequence of str or of models, optional
+        The candidates, as names from `MODELS` or as models with options, such as `BGCNBD(k=2)`. By default the usual
+        models are tried, and then the best with a season and cohorts where the data allow. `["all"]` adds the slow
+        ones.
+    rule : str, default "guarded"
+        With "guarded", the lowest BIC wins unless a rival is clearly better on the holdout. With "holdout", the lowest
+        RMSE on the holdout wins. A single measure, such as "bic", "aic", "mae" or "log_score", may be named too.
+    holdout_weeks : float, optional
+        The weeks to test on: by default a quarter of the span, and at most 52.
+
+    Returns
+    -------
+    Choice
+        The fitted models, the reason for the choice, and the leaderboard.
+
+    Raises
+    ------
+    DataError
+        If the history cannot be split, or no model can be fitted.
+
+    Examples
+    --------
+    >>> clv.select_model(shop, ["nbd"], holdout_weeks=13).reason
+    'nbd was the only candidate.'
+    """
     return choose(SearchSpace(models=models, rule=rule, period=history.period), history, holdout_weeks)
 
 

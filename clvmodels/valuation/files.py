@@ -10,7 +10,19 @@ from clvmodels.valuation.valuation import Valuation
 
 
 def save(model: PurchaseFit | SpendFit | Valuation, path: str | PathLike[str]) -> None:
-    """Write a fit or a valuation as JSON."""
+    """Write a fit or a valuation to a JSON file, which `load` can open.
+
+    Parameters
+    ----------
+    model : PurchaseFit, SpendFit or Valuation
+        What to keep.
+    path : str or path
+        The file. One that exists is replaced.
+
+    Examples
+    --------
+    >>> clv.save(fit, "fit.json")
+    """
     if isinstance(model, Valuation):
         text = model.to_json()
     else:
@@ -19,7 +31,24 @@ def save(model: PurchaseFit | SpendFit | Valuation, path: str | PathLike[str]) -
 
 
 def load(path: str | PathLike[str]) -> PurchaseFit | SpendFit | Valuation:
-    """Open what `save` wrote, or a release's `model.json`, which is a valuation."""
+    """Open a fit or a valuation that `save` wrote, or a release's `model.json`, which is a valuation.
+
+    Parameters
+    ----------
+    path : str or path
+        The JSON file.
+
+    Returns
+    -------
+    PurchaseFit, SpendFit or Valuation
+        Whichever the file holds.
+
+    Examples
+    --------
+    >>> clv.save(fit, "fit.json")
+    >>> clv.load("fit.json")
+    <nbd(r=1, alpha=8): given>
+    """
     text = Path(path).read_text(encoding="utf-8-sig")
     record = records.from_text(text)
     with records.complete():

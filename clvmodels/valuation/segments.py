@@ -14,11 +14,25 @@ NO_REPEAT = "no repeat"
 
 @dataclass(frozen=True)
 class Segments:
-    """The points that cut repeat buyers into thirds. Keeping them lets a customer be labelled apart from the rest.
+    """The cuts that sort repeat buyers into thirds by recency, frequency and monetary value (RFM).
 
-    A label such as R3F1M2 ranks how recently they bought, how often, and their mean order; 3 is the best third.
-    Customers with equal values share a rank, so the thirds can be uneven. For a history in periods, the weeks
-    since a purchase are periods too.
+    A label such as R3F1M2 ranks how recently a customer bought, how often, and their mean order; 3 is the best third.
+    Customers with equal values share a rank, so the thirds can be uneven. Keeping the cuts lets a customer be labelled
+    apart from the rest. `Segments.of` finds them from a history.
+
+    Parameters
+    ----------
+    weeks_since_purchase : (float, float)
+        The lower and upper cut in weeks since the last purchase, or in periods for a history in periods.
+    frequency : (float, float)
+        The cuts in the number of repeat purchases.
+    order_value : (float, float), optional
+        The cuts in the mean amount of a repeat purchase. Without them, labels have no M.
+
+    Examples
+    --------
+    >>> clv.Segments(weeks_since_purchase=(5, 20), frequency=(1, 3)).labels(history).to_dict()
+    {'Ann': 'R3F2', 'Bob': 'no repeat'}
     """
 
     weeks_since_purchase: tuple[float, float]
@@ -27,13 +41,46 @@ class Segments:
 
     @classmethod
     def of(cls, history: History) -> "Segments":
+        """Find the cuts that divide a history's repeat buyers into thirds.
+
+        Parameters
+        ----------
+        history : History
+            The customers to divide.
+
+        Returns
+        -------
+        Segments
+            The cuts, with none for order value if the history has no amounts.
+
+        Examples
+        --------
+        >>> clv.Segments.of(history).frequency  # Ann is the only repeat buyer.
+        (2.0, 2.0)
+        """
         weights = history.weights * (history.columns["frequency"] > 0)
         silence, frequency, value = _measures(history)
         spend = None if value is None else _terciles(value, weights)
         return cls(_terciles(silence, weights), _terciles(frequency, weights), spend)
 
     def labels(self, history: History) -> pd.Series:
-        """Each customer's segment. Without amounts it has no M."""
+        """Name each customer's segment.
+
+        Parameters
+        ----------
+        history : History
+            The customers to label. They need not be those that the cuts came from.
+
+        Returns
+        -------
+        pandas.Series
+            By customer, a label such as "R3F1M2", or "no repeat". Without amounts it has no M.
+
+        Examples
+        --------
+        >>> clv.Segments((5, 20), (1, 3), (10, 25)).labels(history).to_dict()
+        {'Ann': 'R3F2M3', 'Bob': 'no repeat'}
+        """
         silence, frequency, value = _measures(history)
         code = 3 * (2 - np.searchsorted(self.weeks_since_purchase, silence)) + np.searchsorted(
             self.frequency, frequency

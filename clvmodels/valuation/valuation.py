@@ -28,10 +28,41 @@ from clvmodels.valuation.uncertainty import log_variance, weighted_sample
 
 @dataclass(frozen=True, kw_only=True)
 class Valuation:
-    """Everything needed to value customers; it is what `model.json` holds.
+    """Fitted models together with the business's assumptions: all that is needed to value customers.
 
-    `margin` is profit per unit of revenue. Without `segments`, each table cuts its own customers into thirds.
-    `cohorts` is the period of acquisition, or the trait, that fills the column `cohort`.
+    A release's `model.json` holds one. Each parameter is also an attribute.
+
+    Parameters
+    ----------
+    purchases : PurchaseFit
+        The model of when customers buy and leave.
+    spend : SpendFit, optional
+        The model of order values. Without one the money columns are empty, unless the purchase model has spend within
+        it, as `Abe(spend=True)` does.
+    horizon_weeks : float, default 52
+        The weeks ahead that the forecasts cover. `clv` alone has no horizon.
+    annual_rate : float, default 0.1
+        The discount rate for a year, such as 0.1 for 10%. At 0 a lifetime's value may be infinite, so `clv` is left
+        empty and `horizon_value` is the value to use.
+    margin : float, default 1
+        The profit on each unit of revenue, such as 0.3 for 30%.
+    segments : Segments, optional
+        Fixed cuts for the column `segment`. Without them, each table cuts its own customers into thirds.
+    cohorts : str, default "month"
+        The period of acquisition ("week", "month", "quarter" or "year"), or the trait, that fills the column `cohort`.
+
+    Warns
+    -----
+    UserWarning
+        If `margin` or `annual_rate` is above 1, and so looks like a percentage. It is still used as given.
+
+    Examples
+    --------
+    >>> valuation = clv.Valuation(purchases=fit, spend=spend, horizon_weeks=16, annual_rate=0, margin=0.5)
+    >>> valuation.table(history)[["customer_id", "horizon_value", "clv"]]
+      customer_id  horizon_value  clv
+    0         Ann           40.0  NaN
+    1         Bob           10.0  NaN
     """
 
     purchases: PurchaseFit
@@ -56,7 +87,27 @@ class Valuation:
                 warnings.warn(f"{name}={value:g} looks like a percentage, and means {value:.0%}. {cure}", stacklevel=3)
 
     def table(self, history: History) -> pd.DataFrame:
-        """One row for each customer. Money columns are empty unless the model and the history both have amounts."""
+        """Forecast and value each customer.
+
+        Parameters
+        ----------
+        history : History
+            The customers to value. Forecasts run from its end.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each customer, with the columns that docs/table.md defines. `expected_revenue` is within the
+            horizon, before margin and discounting; `horizon_value` is the discounted margin within it; and `clv` is
+            that over the whole remaining life. Money columns are empty unless the model and the history both have
+            amounts, and `clv` is empty if `annual_rate` is 0.
+
+        Examples
+        --------
+        >>> table = clv.Valuation(purchases=fit, spend=spend, horizon_weeks=16).table(history)
+        >>> table["expected_revenue"].round(2).tolist()
+        [80.0, 20.0]
+        """
         history = self.purchases.model.view(history)
         forecast, horizon = self.purchases.forecast(history), self.horizon_weeks
         prices = OrderValues.of(self.purchases, self.spend, history)
@@ -84,10 +135,29 @@ class Valuation:
         return table.astype({column.name: column.dtype for column in COLUMNS})
 
     def totals(self, history: History, level: float = 0.8) -> pd.DataFrame:
-        """The sums of the table's additive columns, as `estimate`, `low` and `high`.
+        """Sum the forecasts over all customers, with an interval for each sum.
 
         The interval allows for the error in both models' parameters. It takes the models to be right, and is for the
         expected total: it leaves out the luck of what customers then do.
+
+        Parameters
+        ----------
+        history : History
+            The customers to value.
+        level : float, default 0.8
+            The confidence level of the intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `estimate`, `low` and `high` of `p_alive` (the number of customers alive), `expected_purchases`,
+            `expected_revenue`, `horizon_value` and `clv`.
+
+        Examples
+        --------
+        >>> totals = clv.Valuation(purchases=fit, spend=spend, horizon_weeks=16).totals(history)
+        >>> round(totals.loc["expected_revenue", "estimate"])
+        100
         """
         history = self.purchases.model.view(history)
         expected = self.expected(history)
@@ -116,9 +186,28 @@ class Valuation:
         return pd.DataFrame({"estimate": estimate, "low": estimate / factor, "high": high}, index=list(TOTALS))
 
     def new_customer_value(self, *, with_first_order: bool = True) -> float:
-        """The lifetime value of a customer about to be acquired: the most that acquiring them is worth.
+        """Give the lifetime value of a customer about to be acquired: the most that acquiring them is worth.
 
-        The first order counts at the shop's mean first order, if the spend model was fitted on orders.
+        Parameters
+        ----------
+        with_first_order : bool, default True
+            Whether to count the margin on the first order. That order is valued at the shop's mean first order if the
+            spend model was fitted on orders, and otherwise as a repeat order.
+
+        Returns
+        -------
+        float
+            The discounted margin, in the orders' currency.
+
+        Raises
+        ------
+        ValueError
+            If `annual_rate` is 0, or (as a `DataError`) if there is no spend model.
+
+        Examples
+        --------
+        >>> round(clv.Valuation(purchases=fit, spend=spend).new_customer_value(with_first_order=False))
+        1369
         """
         discounted_span(self.annual_rate, None)
         spend = self.spend and self.spend.for_new_customer()
@@ -131,6 +220,17 @@ class Valuation:
         return float(own["clv"] + with_first_order * self.margin * first)
 
     def to_json(self) -> str:
+        """Write the valuation as text, as `clvmodels.save` does to a file.
+
+        Returns
+        -------
+        str
+            JSON that `from_json` reads.
+
+        Examples
+        --------
+        >>> text = clv.Valuation(purchases=fit, spend=spend).to_json()
+        """
         return records.to_text(
             "valuation",
             {
@@ -146,6 +246,23 @@ class Valuation:
 
     @classmethod
     def from_json(cls, text: str) -> "Valuation":
+        """Read a valuation from text.
+
+        Parameters
+        ----------
+        text : str
+            The JSON from `to_json`, or the contents of a release's `model.json`.
+
+        Returns
+        -------
+        Valuation
+            The models and assumptions that were written.
+
+        Examples
+        --------
+        >>> clv.Valuation.from_json(clv.Valuation(purchases=fit, margin=0.35).to_json()).margin
+        0.35
+        """
         record = records.from_text(text)
         if record["kind"] != "valuation":
             raise ValueError("This is a single fit, not a valuation. Open it with clvmodels.load.")

@@ -47,9 +47,43 @@ _SPEND_PRIORS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Abe(BayesianModel, TakesCovariates):
-    """Buying and dropout rates that may be correlated. `traits` act on every rate; `spend` adds order value as a third.
+    """Abe's hierarchical Bayes model: as Pareto/NBD, but buying and dropout rates may be correlated.
 
-    Parameters: buying_mean, dropout_mean, buying_variance, dropout_variance and correlation, of the rates' logarithms.
+    The logarithms of a customer's two weekly rates are jointly normal. The model's parameters are their `buying_mean`,
+    `dropout_mean`, `buying_variance`, `dropout_variance` and `correlation`. Spend adds `spend_mean`, `spend_variance`,
+    `order_variance`, `buying_spend_correlation` and `dropout_spend_correlation`. Fitting samples the posterior, so it
+    is slower than for the other models.
+
+    Parameters
+    ----------
+    traits : sequence of str or "all", optional
+        The customers' traits that act on every rate.
+    spend : bool, default False
+        Whether to model order value too, correlated with both rates.
+    priors : mapping of str to (float, float), optional
+        By parameter, the mean and standard deviation of a normal prior to use in place of the wide default. It is a
+        prior on the logarithm of a parameter that must be positive.
+    chains : int, default 4
+        The number of Markov chains, at least 2.
+    effective_draws : int, default 250
+        The chains run until each parameter has this effective sample size, at least 200.
+    seed : int, default 0
+        The seed of the sampling. The same seed gives the same fit. For a correlation, it is on the inverse hyperbolic
+        tangent.
+    sample : int, default 5000
+        The most customers to fit on, at least 100. A larger base is sampled at random.
+
+    References
+    ----------
+    Abe (2009). "Counting your customers" one by one: a hierarchical Bayes extension to the Pareto/NBD model.
+
+    Examples
+    --------
+    >>> cdnow = clv.Abe().with_params(
+    ...     buying_mean=-3.48, dropout_mean=-3.61, buying_variance=1.33, dropout_variance=3.8, correlation=0.13
+    ... )
+    >>> cdnow.params["correlation"]
+    0.13
     """
 
     traits: Columns = ()

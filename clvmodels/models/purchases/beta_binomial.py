@@ -19,7 +19,26 @@ from clvmodels.numerics.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True)
 class BetaBinomial(DiscreteModel):
-    """Customers buy or not in each `period`, for ever. Parameters: alpha, beta."""
+    """The beta-binomial model: in each period a customer buys or does not, and nobody ever leaves.
+
+    Each customer's chance of buying in a period comes from a beta distribution with the parameters `alpha` and `beta`,
+    whose mean is alpha / (alpha + beta). It is the baseline for `BGBB`.
+
+    Parameters
+    ----------
+    period : {"week", "month", "quarter", "year"}, optional
+        The length of a period. By default it is that of a history made by `History.in_periods`, or else a week. In a
+        history from summaries, `recency` and `age` are read as counts of periods. Horizons are still given in weeks.
+
+    References
+    ----------
+    Fader and Hardie (2024). Probability models for customer lifetime value analysis (course notes).
+
+    Examples
+    --------
+    >>> clv.BetaBinomial("week").with_params(alpha=1, beta=3).new_customer_purchases(8).round(2).tolist()
+    [2.0]
+    """
 
     name = "beta_binomial"
     smooth = ("alpha", "beta")

@@ -25,9 +25,27 @@ from clvmodels.numerics.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True)
 class BGBB(DiscreteModel):
-    """Customers buy or not in each `period`, and may leave before any. Parameters: alpha, beta, gamma, delta.
+    """The BG/BB model: in each period a customer buys or does not, and they may leave before any period.
 
-    Fitted on `history.in_periods(...)`, it takes that history's period. Summaries are read as counts of periods.
+    It suits set opportunities to buy, such as a yearly appeal for donations. Each customer's chance of buying comes
+    from a beta distribution with the parameters `alpha` and `beta`, and their chance of leaving from one with `gamma`
+    and `delta`.
+
+    Parameters
+    ----------
+    period : {"week", "month", "quarter", "year"}, optional
+        The length of a period. By default it is that of a history made by `History.in_periods`, or else a week. In a
+        history from summaries, `recency` and `age` are read as counts of periods. Horizons are still given in weeks.
+
+    References
+    ----------
+    Fader, Hardie and Shang (2010). Customer-base analysis in a discrete-time noncontractual setting.
+
+    Examples
+    --------
+    >>> donors = clv.BGBB("year").with_params(alpha=1.204, beta=0.750, gamma=0.657, delta=2.783)
+    >>> donors.new_customer_purchases(weeks=52).round(2).tolist()
+    [0.5]
     """
 
     name = "bg_bb"

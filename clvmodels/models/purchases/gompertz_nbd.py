@@ -49,7 +49,21 @@ def _gamma_gompertz(t: float, theta: Floats, out: Floats) -> None:
 
 @dataclass(frozen=True)
 class GompertzNBD(LifetimeModel):
-    """Customers buy at random, and grow likelier to leave as they age. Parameters: r, alpha, b, s, beta."""
+    """The Gamma/Gompertz/NBD model: customers buy at random, and each grows likelier to leave as they age.
+
+    Buying rates, in purchases a week, vary over customers as a gamma distribution with shape `r` and rate `alpha` (in
+    weeks), so their mean is r / alpha. A customer's risk of leaving grows at the rate `b` a week, from a level that
+    varies as a gamma distribution with shape `s` and rate `beta`. As `b` nears 0, the model becomes `ParetoNBD`.
+
+    References
+    ----------
+    Bemmaor and Glady (2012). Modeling purchasing behavior with sudden "death": a flexible customer lifetime model.
+
+    Examples
+    --------
+    >>> round(clv.GompertzNBD().with_params(r=1, alpha=8, b=0.1, s=1, beta=11).lifetime().mode)
+    23
+    """
 
     name = "gompertz_nbd"
     smooth = ("r", "alpha", "b", "s", "beta")

@@ -23,7 +23,20 @@ from clvmodels.numerics.special import log_rising, log_rising_derivative
 
 @dataclass(frozen=True)
 class NBD(PoissonModel):
-    """Customers buy at random, each at a rate of their own, for ever. Parameters: r, alpha."""
+    """The negative binomial model: customers buy at random, each at a rate of their own, and never leave.
+
+    Buying rates, in purchases a week, vary over customers as a gamma distribution with shape `r` and rate `alpha` (in
+    weeks), so their mean is r / alpha. It is the baseline for the models in which customers do leave.
+
+    References
+    ----------
+    Ehrenberg (1959).
+
+    Examples
+    --------
+    >>> clv.NBD().with_params(r=1, alpha=8).new_customer_purchases(weeks=52).round(2).tolist()
+    [6.5]
+    """
 
     name = "nbd"
     smooth = ("r", "alpha")

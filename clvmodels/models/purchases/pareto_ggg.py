@@ -30,7 +30,37 @@ _DRAWING = (0.2, FINE[1])
 
 @dataclass(frozen=True, kw_only=True)
 class ParetoGGG(BayesianModel):
-    """Parameters: t, gamma, r, alpha, s, beta. The options are those of every Bayesian model."""
+    """The Pareto/GGG model: as Pareto/NBD, but each customer buys with a regularity of their own.
+
+    A regularity above 1 means evenly spaced purchases, and one below 1 means bursts. It varies over customers as a
+    gamma distribution with shape `t` and rate `gamma`. The other parameters are those of `ParetoNBD`: `r`, `alpha`, `s`
+    and `beta`. It needs a history from orders, or summaries with `log_gaps`. Fitting samples the posterior, so it is
+    slow.
+
+    Parameters
+    ----------
+    priors : mapping of str to (float, float), optional
+        By parameter, the mean and standard deviation of a normal prior to use in place of the wide default. It is a
+        prior on the logarithm of a parameter that must be positive.
+    chains : int, default 4
+        The number of Markov chains, at least 2.
+    effective_draws : int, default 250
+        The chains run until each parameter has this effective sample size, at least 200.
+    seed : int, default 0
+        The seed of the sampling. The same seed gives the same fit.
+    sample : int, default 3000
+        The most customers to fit on, at least 100. A larger base is sampled at random.
+
+    References
+    ----------
+    Platzer and Reutterer (2016). Ticking away the moments: timing regularity helps to better predict customer activity.
+
+    Examples
+    --------
+    >>> grocery = clv.ParetoGGG().with_params(t=1.7, gamma=0.38, r=0.94, alpha=5.2, s=0.42, beta=4.2)
+    >>> round(grocery.params["t"] / grocery.params["gamma"], 1)  # The mean regularity.
+    4.5
+    """
 
     sample: int = 3000
 

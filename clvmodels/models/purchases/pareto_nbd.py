@@ -33,7 +33,23 @@ def _pareto(t: float, theta: Floats, out: Floats) -> None:
 
 @dataclass(frozen=True)
 class ParetoNBD(LifetimeModel):
-    """Customers buy at random and may leave at any moment. Parameters: r, alpha, s, beta."""
+    """The Pareto/NBD model: customers buy at random, and may leave at any moment.
+
+    It is the field's standard model, and a good first choice. Buying rates, in purchases a week, vary over customers as
+    a gamma distribution with shape `r` and rate `alpha` (in weeks), so their mean is r / alpha. Weekly rates of leaving
+    vary in the same way, with shape `s` and rate `beta` (in weeks).
+
+    References
+    ----------
+    Schmittlein, Morrison and Colombo (1987). Counting your customers: who are they and what will they do next?
+
+    Examples
+    --------
+    >>> cdnow = clv.ParetoNBD().with_params(r=0.553, alpha=10.578, s=0.606, beta=11.669)
+    >>> first = clv.History.from_summary(pd.DataFrame({"frequency": [2], "recency": [30.43], "age": [38.86]}))
+    >>> cdnow.p_alive(first).round(2).tolist()
+    [0.87]
+    """
 
     name = "pareto_nbd"
     smooth = ("r", "alpha", "s", "beta")

@@ -34,11 +34,37 @@ _SUBSAMPLED_FROM, _SUBSAMPLE = 20_000, 2000
 
 @dataclass(frozen=True, kw_only=True)
 class ParetoNBDExtended(EffectOptions, ParetoNBD, TakesCovariates):
-    """Pareto/NBD with traits, a calendar and customers' own activity. Without any, it is Pareto/NBD.
+    """The extended Pareto/NBD model, in which covariates that change over time move buying and dropout.
 
-    The options are those of `Adjusted`, but every covariate acts on both processes unless you say otherwise. `beyond`
-    continues covariates past their last row: "usual" (the calendar repeats its last year, and activity stays at the
-    customer's mean), "last" or "zero". A fit keeps its calendar, for histories that bring none.
+    It takes traits, a calendar and customers' own activity from `History.with_covariates`, and without any it is
+    `ParetoNBD`. Its parameters are `r`, `alpha`, `s`, `beta` and the effects that `fit.effects()` shows. A fit keeps
+    its calendar, for histories that bring none.
+
+    Parameters
+    ----------
+    buying, dropout : sequence of str or "all", default "all"
+        The covariates that act on each rate.
+    cohorts : str, optional
+        How customers acquired at different times may differ: "trend" for a steady drift, "regimes" for steps at dates
+        that the fit finds, or else the name of a trait whose values are the cohorts.
+    cohort_period : {"week", "month", "quarter", "year"}, default "month"
+        The period of acquisition that makes one cohort.
+    ridge : float, default 0
+        The strength of a penalty that shrinks the effects towards zero. At 0 there is none.
+    beyond : {"usual", "last", "zero"}, default "usual"
+        How covariates continue past their last row. With "usual", the calendar repeats its last year and activity stays
+        at the customer's mean. With "last" they keep their last value, and with "zero" they are 0.
+
+    References
+    ----------
+    Bachmann, Meierer and Näf (2021). The role of time-varying contextual factors in latent attrition models for
+        customer base analysis.
+
+    Examples
+    --------
+    >>> calendar = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=12, freq="MS"), "sale": [0, 0, 1] * 4})
+    >>> clv.ParetoNBDExtended(dropout=[]).fit(shop.with_covariates(calendar=calendar)).effects().index.tolist()
+    [('buying', 'sale')]
     """
 
     buying: Columns = "all"

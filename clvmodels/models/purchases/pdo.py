@@ -30,9 +30,26 @@ _FINALISTS = 4
 
 @dataclass(frozen=True)
 class PDO(PoissonModel):
-    """Customers buy at random, and reconsider every `tau` weeks. Parameters: tau, r, alpha, a, b.
+    """The periodic death opportunity model: customers buy at random, and decide at set intervals whether to stay.
 
-    Unless `tau` is given, it is chosen by likelihood and counted as a parameter.
+    Buying rates, in purchases a week, vary over customers as a gamma distribution with shape `r` and rate `alpha` (in
+    weeks), so their mean is r / alpha. Each customer's chance of leaving at a decision comes from a beta distribution
+    with the parameters `a` and `b`.
+
+    Parameters
+    ----------
+    tau : float, optional
+        The weeks between decisions, at least 0.1. By default it is chosen by likelihood and counted as a parameter.
+
+    References
+    ----------
+    Jerath, Fader and Hardie (2011). New perspectives on customer "death" using a generalization of the Pareto/NBD
+        model.
+
+    Examples
+    --------
+    >>> clv.PDO(tau=5).with_params(r=1, alpha=8, a=1, b=1).p_alive(history).round(2).to_dict()
+    {'Ann': 0.35, 'Bob': 0.45}
     """
 
     tau: float | None = None

@@ -29,9 +29,26 @@ from clvmodels.numerics.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class GammaGamma:
-    """The value of a customer's orders, taken to be unrelated to how often they buy. Parameters: p, q, gamma.
+    """The Gamma-Gamma model of order values, which takes them to be unrelated to how often a customer buys.
 
-    `traits` names the customers' traits that act on it, or is "all". `ridge` shrinks their effects.
+    A customer's orders vary around their own mean as a gamma distribution with shape `p`. The parameters `q` and
+    `gamma` (in the orders' currency) say how those means vary over customers. The overall mean is p · gamma / (q − 1).
+
+    Parameters
+    ----------
+    traits : sequence of str or "all", optional
+        The customers' traits that act on order value.
+    ridge : float, default 0
+        The strength of a penalty that shrinks the effects towards zero. At 0 there is none.
+
+    References
+    ----------
+    Fader, Hardie and Lee (2005). RFM and CLV: using iso-value curves for customer base analysis.
+
+    Examples
+    --------
+    >>> clv.GammaGamma().with_params(p=2, q=3, gamma=20).expected_order_value(history).round(2).to_dict()
+    {'Ann': 26.67, 'Bob': 20.0}
     """
 
     _: KW_ONLY
@@ -45,14 +62,56 @@ class GammaGamma:
         object.__setattr__(self, "traits", as_columns(self.traits))
 
     def fit(self, history: History) -> SpendFit:
-        """Fit on the repeat purchases above zero. Whatever is in the fit's `warnings` is also raised as a warning."""
+        """Estimate the parameters from the repeat purchases whose amounts are above zero.
+
+        Parameters
+        ----------
+        history : History
+            A history with amounts. Give all the customers, not only the repeat buyers.
+
+        Returns
+        -------
+        SpendFit
+            The fitted model.
+
+        Raises
+        ------
+        DataError
+            If no repeat purchase has an amount above zero.
+
+        Warns
+        -----
+        UserWarning
+            For each message in the fit's `warnings`.
+
+        Examples
+        --------
+        >>> clv.GammaGamma().fit(shop).status
+        'converged'
+        """
         fit = self.train(history)
         for message in fit.warnings:
             warnings.warn(message, stacklevel=2)
         return fit
 
     def with_params(self, **params: float) -> SpendFit:
-        """A fit with the parameters given."""
+        """Make a fit from parameters that you already have.
+
+        Parameters
+        ----------
+        **params : float
+            `p`, `q` and `gamma`, all above zero. `gamma` is in the orders' currency.
+
+        Returns
+        -------
+        SpendFit
+            A fit with the `status` "given".
+
+        Examples
+        --------
+        >>> clv.GammaGamma().with_params(p=2, q=3, gamma=20)
+        <gamma_gamma(p=2, q=3, gamma=20): given>
+        """
         checked = checked_params(self.name, NAMES, params)
         note = "with q ≤ 1 there is no mean, so order values are p / E[ν]" if checked["q"] <= 1 else ""
         return GammaGammaFit(Estimate(checked, n_params=3, note=note))

@@ -36,7 +36,7 @@ _SUBSAMPLE_PATTERNS = 1500
 class Likelihood(NamedTuple):
     """Each pattern's log-likelihood; P(alive) by pattern and phase; and the gradient of the weighted sum in ln θ.
 
-    `gradients` is that gradient. A model that takes effects gives a line of it for each row of the layout.
+    In a model that takes effects, `gradients` has a line for each row of the layout.
     """
 
     values: Floats
