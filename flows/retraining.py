@@ -23,11 +23,35 @@ __all__ = ["Outcome", "retrain"]
 
 @dataclass(frozen=True)
 class Outcome:
+    """What `retrain` or `rescore` published.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        The release's folder, which holds the customer table and the other files.
+    record : RunRecord
+        The facts of the run, as in its `run.json`.
+    leaderboard : pandas.DataFrame
+        A row for each candidate model, from the run that chose the model.
+    """
+
     folder: Path
     record: RunRecord
     leaderboard: pd.DataFrame
 
     def customers(self, columns: list[str] | None = None) -> pd.DataFrame:
+        """Read the release's customer table.
+
+        Parameters
+        ----------
+        columns : list of str, optional
+            The columns to read, by default all.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each customer.
+        """
         return pd.read_parquet(self.folder / "customers.parquet", columns=columns)
 
 
@@ -35,9 +59,22 @@ class Outcome:
 def retrain(orders: Source | list[Source], settings: Settings | None = None) -> Outcome:
     """Choose a model for the orders, value every customer with it, and publish the table.
 
-    `orders` is a path, a URL, `env:NAME` for the address in that variable, a DataFrame, or a list of these.
-    Without `settings`, they come from `clv.toml` and the CLV_* variables.
-    Raises `HeldBack` if the release fails a gate.
+    Parameters
+    ----------
+    orders : path, URL, pandas.DataFrame, or a list of these
+        The order log. The text `env:NAME` stands for the address in that environment variable.
+    settings : Settings, optional
+        By default those of `load_settings()`, which reads `clv.toml` and the CLV_* variables.
+
+    Returns
+    -------
+    Outcome
+        The release's folder, the record of the run, and the leaderboard.
+
+    Raises
+    ------
+    HeldBack
+        If the release fails a gate, and so is not published.
     """
     settings = settings or load_settings()
     with notifying(settings, "retrain"):

@@ -21,10 +21,26 @@ __all__ = ["rescore"]
 
 @discreet_flow("clv-score")
 def rescore(orders: Source | list[Source], settings: Settings | None = None) -> Outcome:
-    """Value every customer in the orders with the champion, and publish the table.
+    """Value every customer in the orders with the champion, the model now in use, and publish the table.
 
-    The arguments are those of `retrain`. The outcome's leaderboard is the one that chose the champion.
-    Raises `HeldBack` if the release fails a gate.
+    Nothing is fitted, so `retrain` must have published a model before.
+
+    Parameters
+    ----------
+    orders : path, URL, pandas.DataFrame, or a list of these
+        The order log. The text `env:NAME` stands for the address in that environment variable.
+    settings : Settings, optional
+        By default those of `load_settings()`, which reads `clv.toml` and the CLV_* variables.
+
+    Returns
+    -------
+    Outcome
+        The release's folder and the record of the run. The leaderboard is the one that chose the champion.
+
+    Raises
+    ------
+    HeldBack
+        If the release fails a gate, and so is not published.
     """
     settings = settings or load_settings()
     with notifying(settings, "score"):

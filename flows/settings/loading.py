@@ -52,9 +52,30 @@ def load_settings(
     assignments: Sequence[str] = (),
     environ: Mapping[str, str] = os.environ,
 ) -> Settings:
-    """Merge the sources, and raise one `SettingsError` for all that is wrong in them.
+    """Read the settings from a file, the environment and the command line.
 
-    `flags` is keyed like `FLAGS`, with None for a flag that was not given. `assignments` are `section.key=value`.
+    Flags override assignments, which override the CLV_* variables, which override the file.
+
+    Parameters
+    ----------
+    config : pathlib.Path, optional
+        The TOML file. By default it is the one that CLV_CONFIG names, or else `clv.toml` if that exists.
+    flags : mapping of str to object, optional
+        The command line's flags, keyed like `FLAGS`, with None for a flag that was not given.
+    assignments : sequence of str, optional
+        Single settings, each written `section.key=value`.
+    environ : mapping of str to str, optional
+        The environment variables, by default those of the process.
+
+    Returns
+    -------
+    Settings
+        The checked settings, with defaults for whatever was not given.
+
+    Raises
+    ------
+    SettingsError
+        One error that lists all that is wrong in them.
     """
     problems: list[str] = []
     entries = [
