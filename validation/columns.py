@@ -1,4 +1,4 @@
-"""Dates and numbers of other files than orders, such as calendars and customer traits, read by the same rules."""
+"""Ids, dates and numbers of other files than orders, such as calendars and customer traits, read by the same rules."""
 
 import tempfile
 from collections.abc import Iterator
@@ -14,10 +14,18 @@ from validation.options import InputOptions
 from validation.reading.cells import Cells, define_tidy
 from validation.reading.database import Connection, connect
 from validation.reading.dates import decide_dates
+from validation.reading.ids import IdFolding
 from validation.reading.numbers import decide_numbers, holds_numbers
 from validation.wording import quoted
 
-__all__ = ["read_dates", "read_numbers"]
+__all__ = ["read_dates", "read_ids", "read_numbers"]
+
+
+def read_ids(texts: pd.Series, folding: IdFolding) -> pd.Series:
+    """Each id as the orders spell it."""
+    with _column(texts, "ids") as (db, _):
+        ids = _fetch(db, folding.sql("cell_text"), "")
+    return pd.Series(ids["value"].to_numpy(), index=texts.index, name=texts.name, dtype="str")
 
 
 def read_dates(texts: pd.Series, options: InputOptions, where: str) -> pd.Series:

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from validation.columns import read_dates, read_numbers
+from validation.columns import read_dates, read_ids, read_numbers
 from validation.errors import BadData
 from validation.options import InputOptions
+from validation.reading.ids import IdFolding
 from validation.reading.loading import Given
 from validation.reading.sources import Fingerprint
 from validation.reading.vocabulary import MISSING_MARKS, USUAL_NAMES, plain
@@ -29,7 +30,7 @@ class CovariateTable:
 
 
 def read_covariates(
-    kind: str, source: Given, orders: InputOptions, scratch: Path, *, categories: Collection[str], lowercase_ids: bool
+    kind: str, source: Given, orders: InputOptions, scratch: Path, *, categories: Collection[str], id_folding: IdFolding
 ) -> CovariateTable:
     """A column is numbers if every cell is one, unless it is among `categories`. `orders` says how those were read."""
     cells = read_table(source, SourceOptions(), scratch)
@@ -43,7 +44,7 @@ def read_covariates(
         if role == "date":
             columns["date"] = read_dates(cells[header], orders, f'{name}, column "{header}"')
         else:
-            columns["customer_id"] = cells[header].str.lower() if lowercase_ids else cells[header]
+            columns["customer_id"] = read_ids(cells[header], id_folding)
     for header in cells.columns.drop(list(keys.values())):
         texts = cells[header]
         if header in _COLUMNS.values():

@@ -24,7 +24,7 @@ from validation.reading.account import (
 from validation.reading.classify import AFTER_AS_OF, KEPT
 from validation.reading.currencies import settle_currencies
 from validation.reading.database import Budget, Connection, connect
-from validation.reading.ids import settle_ids
+from validation.reading.ids import IdFolding, settle_ids
 from validation.reading.loading import Given, load_sources
 from validation.reading.order_lines import settle_lines, settle_overlaps
 from validation.reading.refunds import refund_by_status, settle_refunds
@@ -56,13 +56,17 @@ class OrderLog:
     cautions: tuple[str, ...]
     # By reason: sentences that show the first faulty rows, and the cure.
     examples: dict[str, tuple[str, ...]]
-    # If so, the ids of any other file must be folded too.
-    ids_lowercased: bool
+    # The ids of any other file must be folded in the same way.
+    id_folding: IdFolding
     # Negative rows for what a refund column gives with a later date, or beyond its row's amount. `frame` adds them.
     split_refunds_path: Path | None
     # The first date, but for a few strays from long before.
     opening_date: datetime.date
     budget: Budget | None = None
+
+    @property
+    def ids_lowercased(self) -> bool:
+        return self.id_folding.lowercase
 
     def frame(self) -> pd.DataFrame:
         """`customer_id` (categorical), `date`, and `amount` if the log has amounts."""
@@ -133,7 +137,7 @@ def read_orders(
             fingerprints=tuple(gathered.fingerprints.values()),
             cautions=tuple(cautions),
             examples=examples,
-            ids_lowercased=ids.lowercased,
+            id_folding=ids.folding,
             split_refunds_path=_save_split_refunds(db, folder / "split_refunds.parquet"),
             opening_date=find_opening(db),
             budget=budget,

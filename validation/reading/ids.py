@@ -15,8 +15,22 @@ IS_MARK = f"""(strlen(customer_id) <= {max(map(len, MISSING_MARKS))} AND (custom
 
 
 @dataclass(frozen=True)
+class IdFolding:
+    """Which spellings of an id are one customer. The orders decide, and every other file follows them."""
+
+    whole_numbers: bool = False
+    lowercase: bool = False
+
+    def sql(self, column: str) -> str:
+        """The expression for the folded ids of a column."""
+        if self.whole_numbers:
+            column = rf"regexp_replace({column}, '^(\d+)[.,]0+$', '\1')"
+        return f"lower({column})" if self.lowercase else column
+
+
+@dataclass(frozen=True)
 class Ids:
-    lowercased: bool
+    folding: IdFolding
     sentences: list[str]
     cautions: list[str]
 
@@ -32,7 +46,7 @@ def settle_ids(db: Connection, options: InputOptions) -> Ids:
         """,
     )
     if not rows:
-        return Ids(False, [], [])
+        return Ids(IdFolding(), [], [])
     (marks,) = one_row(db, f"SELECT list(DISTINCT customer_id) FROM typed WHERE {IS_MARK} AND verdict = '{KEPT}'")
     are_addresses = 2 * addresses > rows
     are_numbers = options.numeric_ids
@@ -49,13 +63,15 @@ def settle_ids(db: Connection, options: InputOptions) -> Ids:
                 "customer, or to [] if none does."
             )
     if are_numbers and dotted:
-        _rewrite(db, r"regexp_replace(customer_id, '^(\d+)[.,]0+$', '\1')")
+        _rewrite(db, IdFolding(whole_numbers=True))
         sentences.append("Ids are whole numbers, so 17851.0 is customer 17851.")
     lowercased = are_addresses if options.lowercase_ids is None else options.lowercase_ids
     if lowercased:
-        _rewrite(db, "lower(customer_id)")
+        _rewrite(db, IdFolding(lowercase=True))
         sentences.append("Ids are folded to lower case.")
-    return Ids(lowercased, sentences, cautions)
+    # If no id here has a decimal mark, another file's 17851.0 can only mean 17851.
+    whole_numbers = not dotted if are_numbers is None else are_numbers
+    return Ids(IdFolding(whole_numbers, lowercased), sentences, cautions)
 
 
 def _are_numbers(db: Connection) -> bool:
@@ -75,6 +91,6 @@ def _are_numbers(db: Connection) -> bool:
     return bool(whole)
 
 
-def _rewrite(db: Connection, new: str) -> None:
-    rows = f"verdict IN ('{KEPT}', '{Reason.CANCELLED}')"
+def _rewrite(db: Connection, folding: IdFolding) -> None:
+    new, rows = folding.sql("customer_id"), f"verdict IN ('{KEPT}', '{Reason.CANCELLED}')"
     db.execute(f"UPDATE typed SET customer_id = {new} WHERE {rows} AND customer_id <> {new}")
