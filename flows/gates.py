@@ -11,6 +11,9 @@ import clvmodels as clv
 from flows.publishing.files import RunRecord
 from flows.settings.releases import GateSettings
 
+# The first that the live release has is compared. A discount rate of 0 gives no `clv`, and no amounts give no value.
+_COMPARED = {"clv": "Value", "horizon_value": "Horizon value", "expected_purchases": "The forecast of purchases"}
+
 
 def against_baselines(leaderboard: pd.DataFrame) -> Iterator[str]:
     winner = leaderboard[leaderboard["selected"]].iloc[0]
@@ -65,22 +68,23 @@ def changed_assumptions(new: clv.Valuation, old: clv.Valuation) -> list[str]:
 def totals_as_before(new: clv.Valuation, old: clv.Valuation, history: clv.History) -> dict[str, float]:
     """The new model's totals under the old assumptions, so that a change made on purpose is not taken for a jump."""
     # Lifetime value does not depend on the horizon, and the old one may be shorter than a new period.
-    horizon = old.horizon_weeks if new.spend is None or old.spend is None else new.horizon_weeks
+    for_life = new.spend is not None and old.spend is not None and old.annual_rate > 0
+    horizon = new.horizon_weeks if for_life else old.horizon_weeks
     as_before = replace(new, margin=old.margin, annual_rate=old.annual_rate, horizon_weeks=horizon)
     return {str(name): float(total) for name, total in as_before.totals(history)["estimate"].dropna().items()}
 
 
 def against_value(totals: Mapping[str, float], customers: int, live: RunRecord, gates: GateSettings) -> Iterator[str]:
-    if "clv" in live.totals and "clv" not in totals:
+    column = next(column for column in _COMPARED if column in live.totals)
+    if column not in totals:
         yield "The live release has money columns, and this one has none. Has the export lost its amounts?"
         return
-    column, label = ("clv", "Value") if "clv" in live.totals else ("expected_purchases", "The forecast of purchases")
     new, old = totals[column] / customers, live.totals[column] / live.orders["customers"]
     factor = 1 + gates.max_value_change
     if not old / factor <= new <= old * factor:
         yield (
-            f"{label} per customer went from {old:,.2f} to {new:,.2f}, which is more than a factor of {factor:g}. "
-            "Have the amounts' units, or the model, changed? (gates.max_value_change)"
+            f"{_COMPARED[column]} per customer went from {old:,.2f} to {new:,.2f}, which is more than a factor of "
+            f"{factor:g}. Have the amounts' units, or the model, changed? (gates.max_value_change)"
         )
 
 

@@ -20,7 +20,7 @@ def covariates_of(log: OrderLog, settings: Settings, scratch: Path) -> dict[str,
         try:
             with discreet_errors():
                 tables[kind] = read_covariates(
-                    kind, source, settings.input, scratch, categories=categories, lowercase_ids=log.ids_lowercased
+                    kind, source, settings.input, scratch, categories=categories, id_folding=log.id_folding
                 )
         except BadData as error:
             problems += error.problems

@@ -69,14 +69,24 @@ def _totals(record: RunRecord, horizon: str) -> str:
         f"{record.orders['customers']:,} customers as of {record.as_of} are expected to make "
         f"{totals['expected_purchases']:,.0f} purchases in the next {horizon}."
     )
-    if "clv" not in totals:
+    if "horizon_value" not in totals:
         return f"{purchases}\nThe orders have no amounts, so the money columns are empty."
-    interval = f" (80% interval {totals['clv_low']:,.0f} to {totals['clv_high']:,.0f})" if "clv_high" in totals else ""
+    if "clv" not in totals:
+        return (
+            f"{purchases}\nTheir total value in that time is {_with_interval(totals, 'horizon_value')}.\n"
+            "At a discount rate of 0 a lifetime's value can be infinite, so the column clv is empty."
+        )
     return (
-        f"{purchases}\nTheir total lifetime value is {totals['clv']:,.0f}{interval}.\n"
+        f"{purchases}\nTheir total lifetime value is {_with_interval(totals, 'clv')}.\n"
         f"A new customer is worth {totals['new_customer_value']:,.2f}, "
         f"or {totals['new_customer_repeat_value']:,.2f} after the first order."
     )
+
+
+def _with_interval(totals: dict[str, float], name: str) -> str:
+    if f"{name}_high" not in totals:
+        return f"{totals[name]:,.0f}"
+    return f"{totals[name]:,.0f} (80% interval {totals[f'{name}_low']:,.0f} to {totals[f'{name}_high']:,.0f})"
 
 
 def _short(path: Path) -> Path:

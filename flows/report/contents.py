@@ -37,7 +37,7 @@ class Contents:
 
     @property
     def has_money(self) -> bool:
-        return "clv" in self.record.totals
+        return "horizon_value" in self.record.totals
 
     @property
     def currency(self) -> str:

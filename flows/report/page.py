@@ -29,6 +29,7 @@ def render(contents: Contents) -> str:
         vars(contents),
         totals=contents.record.totals,
         money=contents.has_money,
+        for_life=column == "clv",
         currency=contents.currency,
         first_date=contents.record.orders["first_date"],
         column=column,

@@ -31,7 +31,8 @@ class People:
 
     @classmethod
     def of(cls, table: pd.DataFrame, history: clv.History, top_fifth: float) -> "People":
-        column, table = measure_of(table)[0], table.assign(past=_past(history, bool(table["clv"].notna().any())))
+        column = measure_of(table)[0]
+        table = table.assign(past=_past(history, in_money=column != "expected_purchases"))
         valuable = (table["past"] >= top_fifth) & (table["frequency"] > 0)
         slipping = valuable & table["p_purchase"].between(GONE, SLIPPING, inclusive="left")
         sums = {"customers": (column, "size"), "value": (column, "sum"), "buyers": ("p_purchase", "sum")}

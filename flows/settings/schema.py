@@ -80,7 +80,7 @@ class SelectionSettings(Section):
 
 class ValueSettings(Section):
     horizon: Span = Field(default="52w", description="How far the forecasts look ahead.")
-    discount_rate: float = Field(default=0.10, gt=0, le=1, description="A year; 0.10 is 10%.")
+    discount_rate: float = Field(default=0.10, ge=0, le=1, description="A year; 0.10 is 10%.")
     margin: float = Field(default=1.0, gt=0, le=1, description="The share of revenue that counts as value.")
 
     @property

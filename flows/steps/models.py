@@ -84,7 +84,7 @@ def score(run: Run, valuation: clv.Valuation, base: Base) -> tuple[Scored, dict[
         for end, suffix in (("estimate", ""), ("low", "_low"), ("high", "_high"))
         if math.isfinite(row[end])
     }
-    if valuation.spend is not None:
+    if valuation.spend is not None and valuation.annual_rate > 0:
         totals["new_customer_value"] = valuation.new_customer_value()
         totals["new_customer_repeat_value"] = valuation.new_customer_value(with_first_order=False)
     run.tracked.log(metrics={f"total.{name}": total for name, total in totals.items()})
