@@ -54,6 +54,8 @@ class History:
     source: Summaries = field(default_factory=Summaries)
     periods: Periods | None = None
     covariates: Covariates = field(default_factory=Covariates)
+    # For merged rows, some of the customers with their purchases.
+    _sample: "History | None" = None
 
     @classmethod
     def from_orders(cls, orders: pd.DataFrame, end: Date | None = None) -> "History":
@@ -351,6 +353,11 @@ class History:
         """Some of the rows."""
         columns = {name: values[rows] for name, values in self.columns.items()}
         return replace(self, ids=self.ids[rows], columns=columns, source=self.source.take(rows))
+
+    @property
+    def sample(self) -> "History":
+        """For what needs customers one by one."""
+        return self._sample or self
 
     def weighted(self, customers: Floats) -> "History":
         """With each row standing for so many customers."""

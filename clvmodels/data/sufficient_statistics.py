@@ -51,8 +51,11 @@ class SufficientStatistics:
         rows, sums = GroupedSums.joined([part.rows for part in parts]), MergedSums.joined([part.sums for part in parts])
         return cls(rows, sums, GroupedSums.joined(later) if later else None)
 
-    def history(self) -> History:
-        """To fit on, and to sum over. A row's `order_value` is its customers' mean, and `log_gaps` is right in sum."""
+    def history(self, sample: History | None = None) -> History:
+        """To fit on, and to sum over. A row's `order_value` is its customers' mean, and `log_gaps` is right in sum.
+
+        `sample` has some of the same customers, with their purchases.
+        """
         keys, customers = self.rows.keys, self.rows.sums["customers"]
         x, oldest = keys["frequency"].astype(np.float64), int(keys["age"].max())
         reading = np.arange(oldest + 1) / DAYS_PER_WEEK
@@ -66,7 +69,7 @@ class SufficientStatistics:
         if "unpaid" in keys:
             columns["paid_days"] = paid = x - keys["unpaid"]
             columns["order_value"] = np.where(paid > 0, self.rows.sums["order_value"] / customers, np.nan)
-        return History(pd.RangeIndex(len(x), name="customer_id"), columns, self.sums)
+        return History(pd.RangeIndex(len(x), name="customer_id"), columns, self.sums, _sample=sample)
 
     def split(self, sample: Split) -> Split:
         """`sample` is the same split of some of the customers."""
@@ -75,7 +78,7 @@ class SufficientStatistics:
         revenue = sums.get("revenue", np.nan) / sums["customers"]
         times = self.later.keys["day"] / DAYS_PER_WEEK, self.later.sums["purchases"]
         holdout = Holdout(self.rows.keys["later"].astype(np.float64), revenue, *times)
-        return Split(self.history(), sample.weeks, holdout, sample)
+        return Split(self.history(sample.calibration), sample.weeks, holdout, sample)
 
 
 def _days(weeks: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from clvmodels.data.spans import whole_days
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.numerics.compiling import kernel
+from clvmodels.numerics.counts import EXACT_COUNTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,20 @@ class CountDistribution:
     alive: Floats
     counts: Floats
     at_least: Floats
+
+    @classmethod
+    def of(cls, tails: Floats) -> "CountDistribution":
+        """From each pattern's own chance of at least 0, 1, 2 and more purchases."""
+        rows, counts = tails.shape
+        return cls(np.arange(rows), np.ones((rows, 1)), np.arange(float(counts)), tails[:, None, :])
+
+    def tails(self, pattern: Ints, counts: int) -> Floats:
+        """As `of` takes them, for so many counts."""
+        shared = min(counts, int(np.searchsorted(self.counts, EXACT_COUNTS, side="right")))
+        tails = np.zeros((len(pattern), counts))
+        tails[:, :shared] = np.einsum("ip,ipc->ic", self.alive[pattern], self.at_least[self.state[pattern], :, :shared])
+        tails[:, 0] = 1.0
+        return tails
 
     @cached_property
     def chances(self) -> Floats:

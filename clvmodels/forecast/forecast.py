@@ -75,6 +75,19 @@ class Forecast(ABC):
         return self.purchases(horizon) / np.maximum(self.p_alive(), 1e-300)
 
 
+class DailyForecast(Forecast):
+    """A forecast in which each customer has a distribution of their own, with a purchase a day at most."""
+
+    @abstractmethod
+    def at_least(self, horizon: float, customers: Ints) -> Floats:
+        """By customer and count from 0, the chance of at least so many purchases. The last count is out of reach."""
+
+    def distributions(self, horizon: float) -> Iterator[Block]:
+        everyone = np.arange(len(self.p_alive()))
+        for customers in np.array_split(everyone, math.ceil(len(everyone) / _CUSTOMERS_IN_A_BLOCK)):
+            yield CountDistribution.of(self.at_least(horizon, customers)), customers, np.arange(len(customers))
+
+
 def median_day(p_purchase: Floats, arrival: Callable[[Ints, Floats], Floats], last_day: int) -> Floats:
     """By bisection, for the rows whose `p_purchase` by the last day is at least a half. NaN for the others."""
     before, by = np.zeros(len(p_purchase)), np.where(p_purchase >= 0.5, last_day, np.nan)

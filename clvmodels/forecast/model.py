@@ -31,11 +31,12 @@ class Needs:
     """What a model must be given.
 
     `history` is "patterns" if merged rows will do, as on Dask, or "customers" if a fit reads each customer's own row.
+    It is "sample" if a fit reads the purchases of some customers, and a forecast those of each that it answers for.
     `covariates` are the kinds that it takes itself. A `slow` model computes an integral for each customer, so charts
     ask it about fewer.
     """
 
-    history: Literal["patterns", "customers"] = "customers"
+    history: Literal["patterns", "sample", "customers"] = "customers"
     amounts: bool = False
     covariates: tuple[str, ...] = ()
     slow: bool = False

@@ -1,7 +1,9 @@
 """A yearly pattern as a clock that runs fast in busy weeks. Any model can be fitted on the time it tells."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,7 @@ from clvmodels.data.spans import DAYS_PER_WEEK, DAYS_PER_YEAR
 from clvmodels.numerics.arrays import Floats
 
 # Four years are a whole number of days.
-_CYCLE = 1461
+CYCLE_DAYS = 1461
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,13 @@ class Season:
     speeds: tuple[float, ...]
     n_params: int
 
+    def to_record(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> "Season":
+        return cls(tuple(record["speeds"]), record["n_params"])
+
     def by_week(self) -> pd.Series:
         weeks = pd.RangeIndex(1, len(self.speeds) + 1, name="week")
         return pd.Series(np.array(self.speeds) / np.mean(self.speeds), index=weeks, name="season")
@@ -28,7 +37,7 @@ class Season:
     @cached_property
     def _daily(self) -> Floats:
         middles = (np.arange(len(self.speeds)) + 0.5) * DAYS_PER_YEAR / len(self.speeds)
-        speeds = np.interp(np.arange(_CYCLE) + 0.5, middles, self.speeds, period=DAYS_PER_YEAR)
+        speeds = np.interp(np.arange(CYCLE_DAYS) + 0.5, middles, self.speeds, period=DAYS_PER_YEAR)
         daily: Floats = speeds / speeds.mean()
         return daily
 
@@ -38,13 +47,13 @@ class Season:
 
     def weeks_at(self, moment: Floats | float) -> Floats:
         """The clock's reading, in weeks, at a moment in days since 1970 began. Day d runs from d to d + 1."""
-        cycles, rest = np.divmod(moment, _CYCLE)
-        weeks: Floats = (cycles * _CYCLE + np.interp(rest, np.arange(_CYCLE + 1), self._elapsed)) / DAYS_PER_WEEK
+        cycles, rest = np.divmod(moment, CYCLE_DAYS)
+        weeks: Floats = (cycles * CYCLE_DAYS + np.interp(rest, np.arange(CYCLE_DAYS + 1), self._elapsed)) / DAYS_PER_WEEK
         return weeks
 
     def day_at(self, weeks: Floats) -> Floats:
-        cycles, rest = np.divmod(weeks * DAYS_PER_WEEK, _CYCLE)
-        moment: Floats = cycles * _CYCLE + np.interp(rest, self._elapsed, np.arange(_CYCLE + 1))
+        cycles, rest = np.divmod(weeks * DAYS_PER_WEEK, CYCLE_DAYS)
+        moment: Floats = cycles * CYCLE_DAYS + np.interp(rest, self._elapsed, np.arange(CYCLE_DAYS + 1))
         return moment
 
     def warped(self, history: History) -> History:
@@ -54,7 +63,7 @@ class Season:
     def log_speeds(self, history: History) -> Floats:
         """What each customer's log-likelihood gains in going back from this clock to the calendar."""
         logs, frequency = np.log(self._daily), history.columns["frequency"]
-        return history.source.summed_at_repeats(lambda day: logs[day % _CYCLE], frequency, history.weights)
+        return history.source.summed_at_repeats(lambda day: logs[day % CYCLE_DAYS], frequency, history.weights)
 
     def _warp(self, history: History) -> History:
         first, end = history.first_days, history.end_days

@@ -228,12 +228,12 @@ class Adjusted(EffectOptions, PurchaseModel, Generative):
             yield rows, plain_params(self.base, params, float(buying), float(dropout)), summary.take(rows)
 
     def options(self) -> dict[str, Any]:
-        season = self._season and {"speeds": self._season.speeds, "n_params": self._season.n_params}
+        season = self._season and self._season.to_record()
         return {"base": self.base.name, "base_options": self.base.options(), "season": season} | self._shared_options()
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Self:
         base, saved = MODELS[options["base"]].from_options(options["base_options"]), options["season"]
         assert isinstance(base, PatternModel)
-        season = saved and Season(tuple(saved["speeds"]), saved["n_params"])
+        season = saved and Season.from_record(saved)
         return cls(base, season=bool(season), _season=season, **cls._shared_from(options))

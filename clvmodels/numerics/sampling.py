@@ -21,3 +21,7 @@ def weighted_rows(sizes: Floats, count: int, order: Ints) -> tuple[Ints, Floats]
 def random_rows(count: int, most: int, seed: int = 0) -> Ints:
     """At most so many of `count` rows, rising."""
     return np.sort(np.random.default_rng(seed).choice(count, min(count, most), replace=False))
+
+
+def random_order(count: int) -> Ints:
+    return np.random.default_rng(0).permutation(count)

@@ -75,7 +75,8 @@ def merge(
         rules.append(each.rules)
         samples.append(each.sample)
         files.append(each.order_values)
-    history, sample, split = whole.total().history(), clv.History.from_orders(pd.concat(samples), end=end), None
+    sample = clv.History.from_orders(pd.concat(samples), end=end)
+    history, split = whole.total().history(sample), None
     if held_out is not None:
         split = calibration.total().split(sample.split_off(held_out))
         history.check_calibration(split.calibration)

@@ -1,0 +1,1 @@
+"""The features and trees of the boosted correction."""
