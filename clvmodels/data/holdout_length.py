@@ -47,4 +47,11 @@ def weeks_after(cut: int, end: int, periods: Periods | None) -> float:
         raise DataError(f"The orders end on {date_of(end):%Y-%m-%d}, so nothing is left to hold out. Split earlier.")
     if periods is None:
         return (end - cut) / DAYS_PER_WEEK
-    return int(periods.last_finished(end) - periods.last_finished(cut)) * periods.weeks
+    last = int(periods.last_finished(end))
+    count = last - int(periods.last_finished(cut))
+    if count == 0:
+        raise DataError(
+            f"The last finished {periods.period} ends on {date_of(int(periods.last_day(last))):%Y-%m-%d}, "
+            "so nothing is left to hold out. Split earlier."
+        )
+    return count * periods.weeks

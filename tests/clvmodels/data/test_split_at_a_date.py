@@ -49,10 +49,12 @@ def test_a_date_that_cannot_split_the_orders_is_refused(history, date, words):
         history.split(at=date)
 
 
-def test_in_periods_a_date_after_the_last_finished_one_is_refused():
+@pytest.mark.parametrize("date", ["2024-09-30", "2024-10-05"])
+def test_in_periods_a_date_after_the_last_finished_one_is_refused(date):
     history = clv.History.from_orders(ORDERS, end="2024-10-20").in_periods("month")
-    with pytest.raises(clv.DataError):
-        history.split(at="2024-10-05")
+    with pytest.raises(clv.DataError, match="last finished month ends on 2024-09-30"):
+        history.split(at=date)
+    assert history.split(at="2024-09-29").calibration.end == pd.Timestamp("2024-08-31")
 
 
 def test_weeks_and_a_date_together_are_refused():
