@@ -123,12 +123,12 @@ def beta_binomial(x, recency, age, gaps, alpha, beta):
 
 
 def bg_bb(x, recency, age, gaps, alpha, beta, gamma, delta):
-    """Fader, Hardie and Shang (2010), whose P(alive) is for the next period."""
+    """Fader, Hardie and Shang (2010). P(alive) is for the last period seen, as in the tables of their course."""
     stays = special.beta(gamma, delta + np.arange(age + HORIZON + 1)) / special.beta(gamma, delta)
     buys = [beta_binomial(x, recency, lived, gaps, alpha, beta)[0] for lived in range(recency, age + 1)]
     dead = -np.diff(stays[recency : age + 1]) @ buys[:-1]
     bought_again = special.beta(alpha + x + 1, beta + age - x) / special.beta(alpha, beta)
-    return buys[-1] * stays[age] + dead, buys[-1] * stays[age + 1], bought_again * stays[age + 1 :].sum()
+    return buys[-1] * stays[age] + dead, buys[-1] * stays[age], bought_again * stays[age + 1 :].sum()
 
 
 FORMULAS = {
@@ -159,7 +159,7 @@ def test_a_model_matches_its_direct_formula(name):
 
 
 def test_the_extended_model_matches_its_direct_formula_under_a_calendar():
-    """Bachmann, Meierer and Näf (2021). A date's value holds for the day that ends at that date's time."""
+    """Bachmann, Meierer and Näf (2021). A date's value holds from that date until the next."""
     params, start, end = TRUE_PARAMS["pareto_nbd_extended"], np.datetime64("2023-01-02"), 7 * 40
     days = np.arange(end + 7 * HORIZON + 1)
     sale = days // 7 % 5 < 2
@@ -176,15 +176,15 @@ def test_the_extended_model_matches_its_direct_formula_under_a_calendar():
         def mixed(more, leaves, day, buying_until=None):
             """With `more` purchases than were seen, for a life that lasts until `day`, or `leaves` then."""
             bought_for, risked_for = (
-                (np.interp(until, days, speed.cumsum()) - speed.cumsum()[first]) / 7
+                np.interp(until, days[first:], speed[first:].cumsum() - speed[first:]) / 7
                 for speed, until in ((buying, buying_until or day), (dropout, day))
             )
-            rates = buying[math.ceil(day)] ** more * dropout[math.ceil(day)] ** leaves
+            rates = buying[math.floor(day)] ** more * dropout[math.floor(day)] ** leaves
             purchases = gamma_mixed(len(repeats) + more, bought_for, params["r"], params["alpha"])
             return rates * purchases * gamma_mixed(leaves, risked_for, params["s"], params["beta"])
 
         def over(function, low, high):
-            return quad(function, low, high, [day for day in days[6::7] if low < day < high]) / 7
+            return quad(function, low, high, [day for day in days[::7] if low < day < high]) / 7
 
         alive, dead = mixed(0, 0, end), over(partial(mixed, 0, 1), max(repeats, default=first), end)
         future = over(partial(mixed, 1, 0, buying_until=end), end, days[-1])
