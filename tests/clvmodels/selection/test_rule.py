@@ -13,6 +13,7 @@ from clvmodels.selection.procedure import compete, refit
 from clvmodels.selection.rule import select
 from clvmodels.selection.search_space import SearchSpace
 from tests.candidates import try_candidate
+from tests.public_data import cdnow_orders
 
 ERRORS = np.random.default_rng(0).exponential(size=2000)
 
@@ -52,7 +53,9 @@ def test_other_rules_follow_their_metric(rule, winner):
     assert select(field, rule).winner.name == winner
 
 
-def test_a_failure_is_a_row_with_its_reason_and_stops_nobody(cdnow, monkeypatch):
+def test_a_failure_is_a_row_with_its_reason_and_stops_nobody(monkeypatch):
+    # A history keeps the fits made on it, so the shared one may already hold a sound bg_nbd.
+    cdnow = clv.History.from_orders(cdnow_orders()).split(weeks=39)
     monkeypatch.setattr(clv.BGNBD, "starts", lambda *_: 1 / 0)
     field = [try_candidate(name, cdnow) for name in ("bg_nbd", "nbd", "pareto_nbd")]
     board = leaderboard(field, select(field), cdnow).set_index("model")
