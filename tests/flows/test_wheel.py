@@ -59,6 +59,14 @@ def install(requirement, environment):
     return python
 
 
+@pytest.fixture(scope="module", autouse=True)
+def no_python_path():
+    """A checkout on the caller's PYTHONPATH would hide the install that is being tested."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("PYTHONPATH", raising=False)
+        yield
+
+
 @pytest.fixture(scope="module")
 def python(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
