@@ -48,7 +48,9 @@ class Season:
     def weeks_at(self, moment: Floats | float) -> Floats:
         """The clock's reading, in weeks, at a moment in days since 1970 began. Day d runs from d to d + 1."""
         cycles, rest = np.divmod(moment, CYCLE_DAYS)
-        weeks: Floats = (cycles * CYCLE_DAYS + np.interp(rest, np.arange(CYCLE_DAYS + 1), self._elapsed)) / DAYS_PER_WEEK
+        weeks: Floats = (
+            cycles * CYCLE_DAYS + np.interp(rest, np.arange(CYCLE_DAYS + 1), self._elapsed)
+        ) / DAYS_PER_WEEK
         return weeks
 
     def day_at(self, weeks: Floats) -> Floats:

@@ -124,7 +124,9 @@ class HiddenActivity(PurchaseModel, HasLikelihood, HasSimulator):
         gaps = np.maximum(np.diff(ticks, prepend=0), 1)
         gaps[starts[:-1]] = 1
         cuts = sequences.ends[:, None] - np.array(days_back)
-        seen = np.add.reduceat(sequences.day[:, None] <= np.repeat(cuts, np.diff(starts), axis=0), starts[:-1], dtype=int)
+        seen = np.add.reduceat(
+            sequences.day[:, None] <= np.repeat(cuts, np.diff(starts), axis=0), starts[:-1], dtype=int
+        )
         silence = clock[np.maximum(cuts - origin, 0)] - ticks[starts[:-1, None] + np.maximum(seen - 1, 0)]
         return Timeline(starts, gaps, self._cohorts(sequences), seen, np.maximum(silence, 0))
 

@@ -83,7 +83,11 @@ def _forward(chain: Chain, timeline: Timeline, row: int, buys: Floats, levels: F
         levels[0, level] = chain.levels[timeline.cohort[row], level]
     scales[0] = 1.0
     for at in range(1, timeline.starts[row + 1] - first):
-        gap, before, after = buys[FIRST if at == 1 else LATER, timeline.gaps[first + at] - 1], levels[at - 1], levels[at]
+        gap, before, after = (
+            buys[FIRST if at == 1 else LATER, timeline.gaps[first + at] - 1],
+            levels[at - 1],
+            levels[at],
+        )
         total = carried = 0.0
         for level in range(LEVELS):
             joint = before[level] * gap[level]
@@ -171,7 +175,9 @@ def _back_through_tables(chain: Chain, phases: Floats, by_buys: Floats, by_silen
             for phase in range(4):
                 here = phases[kind, day, phase]
                 for level in range(LEVELS):
-                    now[phase, level] = by_silent[kind, day, level] + by_buys[kind, day, level] * chain.buy[phase, level]
+                    now[phase, level] = (
+                        by_silent[kind, day, level] + by_buys[kind, day, level] * chain.buy[phase, level]
+                    )
                     gradient.buy[phase, level] += by_buys[kind, day, level] * here[level]
                 for to in range(4):
                     for level in range(LEVELS):
