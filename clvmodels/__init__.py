@@ -42,7 +42,9 @@ from clvmodels.models.purchases.abe import Abe
 from clvmodels.models.purchases.beta_binomial import BetaBinomial
 from clvmodels.models.purchases.beta_geometric import BGCNBD, BGNBD, MBGCNBD, MBGNBD
 from clvmodels.models.purchases.bg_bb import BGBB
+from clvmodels.models.purchases.boosted_activity import BoostedActivity
 from clvmodels.models.purchases.gompertz_nbd import GompertzNBD
+from clvmodels.models.purchases.hidden_activity import HiddenActivity
 from clvmodels.models.purchases.nbd import NBD
 from clvmodels.models.purchases.pareto_ggg import ParetoGGG
 from clvmodels.models.purchases.pareto_nbd import ParetoNBD
@@ -52,6 +54,7 @@ from clvmodels.models.purchases.pdo import PDO
 from clvmodels.models.registry import MODELS
 from clvmodels.models.simulation import simulate
 from clvmodels.models.spend.gamma_gamma import GammaGamma
+from clvmodels.models.spend.weighted_mean import WeightedMean
 from clvmodels.selection.procedure import select_model
 from clvmodels.valuation.campaigns import campaign_effect
 from clvmodels.valuation.files import load, save
@@ -70,9 +73,11 @@ __all__ = [
     "Abe",
     "Adjusted",
     "BetaBinomial",
+    "BoostedActivity",
     "DataError",
     "GammaGamma",
     "GompertzNBD",
+    "HiddenActivity",
     "History",
     "Lifetime",
     "ParetoGGG",
@@ -84,6 +89,7 @@ __all__ = [
     "SpendFit",
     "Split",
     "Valuation",
+    "WeightedMean",
     "campaign_effect",
     "clumpiness",
     "corrected_effects",

@@ -13,6 +13,10 @@ RUN python -m venv /opt/clv \
 
 FROM python:3.11.13-slim-bookworm
 
+# LightGBM needs OpenMP. Debian keeps only its latest version, so a pin would break the build.
+# hadolint ignore=DL3008
+RUN apt-get update && apt-get install --yes --no-install-recommends libgomp1 && rm -rf /var/lib/apt/lists/*
+
 # A new volume takes its owner from the folder that it is mounted on.
 RUN useradd --uid 10001 --user-group --create-home clv \
     && install -d -o clv -g clv /var/lib/clv /var/lib/mlflow /var/cache/clv

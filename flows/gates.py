@@ -17,7 +17,7 @@ _COMPARED = {"clv": "Value", "horizon_value": "Horizon value", "expected_purchas
 
 def against_baselines(leaderboard: pd.DataFrame) -> Iterator[str]:
     winner = leaderboard[leaderboard["selected"]].iloc[0]
-    naive = leaderboard[leaderboard["status"] == "baseline"].sort_values("rmse").iloc[0]
+    naive = leaderboard[leaderboard["model"].isin(["zero", "past_rate"])].sort_values("rmse").iloc[0]
     if not winner["rmse"] < naive["rmse"]:
         yield (
             f"{winner['model']} does not beat the naive forecast {naive['model']}: its holdout RMSE is "
@@ -65,13 +65,32 @@ def changed_assumptions(new: clv.Valuation, old: clv.Valuation) -> list[str]:
     ]
 
 
+def upgrade_note(new: clv.Valuation, old: clv.Valuation) -> str:
+    """If the default has moved the workspace off the classic models, a sentence that says so."""
+
+    def is_classic(valuation: clv.Valuation) -> bool:
+        spend = valuation.spend.name if valuation.spend else clv.GammaGamma.name
+        return valuation.purchases.model.needs.history != "sample" and spend == clv.GammaGamma.name
+
+    if is_classic(new) or not is_classic(old):
+        return ""
+    before, now = (" and ".join(fit.name for fit in (own.purchases, own.spend) if fit) for own in (old, new))
+    return (
+        f"The model has changed from {before} to {now}, as this version of clv has new default models. "
+        "To keep to the classic ones, use --rule guarded."
+    )
+
+
 def totals_as_before(new: clv.Valuation, old: clv.Valuation, history: clv.History) -> dict[str, float]:
     """The new model's totals under the old assumptions, so that a change made on purpose is not taken for a jump."""
     # Lifetime value does not depend on the horizon, and the old one may be shorter than a new period.
     for_life = new.spend is not None and old.spend is not None and old.annual_rate > 0
     horizon = new.horizon_weeks if for_life else old.horizon_weeks
     as_before = replace(new, margin=old.margin, annual_rate=old.annual_rate, horizon_weeks=horizon)
-    return {str(name): float(total) for name, total in as_before.totals(history)["estimate"].dropna().items()}
+    totals = (
+        as_before.totals(history.sample)["estimate"].dropna() * history.weights.sum() / history.sample.weights.sum()
+    )
+    return {str(name): float(total) for name, total in totals.items()}
 
 
 def against_value(totals: Mapping[str, float], customers: int, live: RunRecord, gates: GateSettings) -> Iterator[str]:

@@ -12,7 +12,7 @@ from flows.settings import Settings, load_settings
 from flows.sources import Source, resolve_sources
 from flows.steps.data import read, summarize, validate
 from flows.steps.effects import explain
-from flows.steps.models import fit_candidates, refit, score, select
+from flows.steps.models import fit_candidates, incumbent_of, refit, score, select
 from flows.steps.monitor import watch
 from flows.steps.release import Findings, check, publish, register, write
 from flows.steps.run import open_run
@@ -91,10 +91,9 @@ def _retrain(orders: Source | list[Source], settings: Settings) -> Outcome:
         validate(run, log, settings.checks, as_of, custom)
         base, split = summarize(run, log, settings)
 
-        # Only its name: the live model itself was fitted on what is now the holdout.
-        incumbent = run.live.model if run.live and settings.selection.keep_incumbent else None
+        incumbent = incumbent_of(run) if settings.selection.keep_incumbent else None
         competition = fit_candidates(run, settings.search_space, split, incumbent)
-        leaderboard = select(run, competition, split)
+        leaderboard = select(run, competition)
         valuation, reason = refit(run, competition.winner, base, settings)
         table, totals = score(run, valuation, base)
 

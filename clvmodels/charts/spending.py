@@ -51,9 +51,9 @@ def spend_fit(spend: SpendFit, history: History, *, currency: str = "") -> "Figu
     (paid, value), weights = paid_orders(some), some.weights / some.weights.sum()
     edges = np.linspace(0, 1.001 * np.quantile(value, 0.95), _BINS + 1)
     actual = np.histogram(value, edges, weights=weights)[0]
-    # For the mean z of x orders, x z / (γ + x z) is Beta(p x, q). γ is the customer's own, if traits act on it.
-    gamma, spent = spend.order_distribution(some).rate - paid * value, np.outer(edges, paid)
-    expected = np.diff(special.betainc(spend.params["p"] * paid, spend.params["q"], spent / (gamma + spent)) @ weights)
+    # For the mean z of x orders, x z / (γ + x z) is Beta(p x, q). γ may be the customer's own.
+    (p, _, q, gamma), spent = spend.prior_distribution(some), np.outer(edges, paid)
+    expected = np.diff(special.betainc(p * paid, q, spent / (gamma + spent)) @ weights)
     overlap = np.minimum(actual, expected).sum() + min(1 - actual.sum(), 1 - expected.sum())
     what = f"Mean spend in a {history.period} with orders" if history.period else "Mean repeat order"
     figure, axes = canvas(

@@ -334,6 +334,10 @@ class History:
             )
         return replace(History._at(source.orders, day), covariates=self.covariates.planned_at(day, source.end))
 
+    def extended_to(self, day: int) -> "History":
+        """A calibration history as it stood on a later day, by which other customers may have joined."""
+        return replace(History._at(self.dated.orders, day), covariates=self.covariates)
+
     def silent_for(self, weeks: float) -> "History":
         """As it would stand so many weeks on, if nobody bought until then. Dates move by whole days."""
         if isinstance(self.source, DatedPurchases):

@@ -1,5 +1,7 @@
 """Forecasts that need no model, for the models to beat."""
 
+import math
+
 import numpy as np
 
 from clvmodels.data.history import Split
@@ -12,25 +14,36 @@ from clvmodels.numerics.arrays import Floats
 # Someone who joined yesterday and came back today is not a daily buyer, and a few such forecasts would make the
 # baseline trivial to beat. So no past is stretched to more than this many times its length.
 _LONGEST_STRETCH = 4.0
+_HIATUS_WEEKS = 26.0
 
 
 def baselines(split: Split) -> list[Result]:
-    """`zero`, in which nobody buys again, and `past_rate`, in which everyone keeps their rate of repeat purchases."""
-    (purchases, revenue), (_, of_sample) = _carried_forward(split), _carried_forward(split.sample)
-    nothing, none_of_sample = np.zeros(len(purchases)), np.zeros(len(split.sample.calibration))
+    """In `zero` nobody buys again, and in `past_rate` everyone keeps their rate of repeat purchases.
+
+    In `hiatus` they keep it unless they have been silent for half a year (Wübben and von Wangenheim 2008).
+    """
+    nothing, none_of_sample = np.zeros(len(split.calibration)), np.zeros(len(split.sample.calibration))
     zero = timing_metrics(nothing, none_of_sample + split.weeks, split)
-    past = {"auc": auc(purchases, split.purchases.to_numpy() > 0, split.calibration.weights)}
-    if revenue is not None and of_sample is not None:
+    if split.calibration.has_amounts:
         zero |= revenue_metrics(nothing, none_of_sample, split)
-        past |= revenue_metrics(revenue, of_sample, split)
-    return [_baseline("zero", nothing, zero, split), _baseline("past_rate", purchases, past, split)]
+    kept = (_at_past_rate("past_rate", split, math.inf), _at_past_rate("hiatus", split, _HIATUS_WEEKS))
+    return [_baseline("zero", nothing, zero, split), *kept]
 
 
-def _carried_forward(split: Split) -> tuple[Floats, Floats | None]:
-    """Purchases and revenue."""
+def _at_past_rate(name: str, split: Split, hiatus: float) -> Result:
+    (purchases, revenue), (_, of_sample) = _carried_forward(split, hiatus), _carried_forward(split.sample, hiatus)
+    own = {"auc": auc(purchases, split.purchases.to_numpy() > 0, split.calibration.weights)}
+    if revenue is not None and of_sample is not None:
+        own |= revenue_metrics(revenue, of_sample, split)
+    return _baseline(name, purchases, own, split)
+
+
+def _carried_forward(split: Split, hiatus: float) -> tuple[Floats, Floats | None]:
+    """Purchases and revenue, which are nothing for those silent for more than `hiatus` weeks."""
     columns, periods = split.calibration.columns, split.calibration.periods
-    age = columns["age"] * (periods.weeks if periods else 1.0)
+    age, recency = (columns[name] * (periods.weeks if periods else 1.0) for name in ("age", "recency"))
     stretch, revenue = split.weeks / np.maximum(age, split.weeks / _LONGEST_STRETCH), None
+    stretch *= age - recency <= hiatus + 1e-9
     if split.calibration.has_amounts:
         revenue = np.where(columns["paid_days"] > 0, columns["paid_days"] * columns["order_value"], 0.0) * stretch
     return columns["frequency"] * stretch, revenue

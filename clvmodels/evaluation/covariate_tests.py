@@ -73,7 +73,7 @@ def covariate_tests(fit: PurchaseFit | SpendFit, history: History) -> pd.DataFra
     [('buying', 'score')]
     """
     design = fit.design if isinstance(fit, SpendFit) else fit.model.design
-    model: Any = GammaGamma() if isinstance(fit, SpendFit) else fit.model
+    model: Any = GammaGamma() if isinstance(fit, SpendFit) else fit.classic.model
     used = {
         process: list(dict.fromkeys(f.column for f in features if f.source != ACQUISITION and not f.prior))
         for process, features in vars(design).items()

@@ -5,7 +5,15 @@ import pandas as pd
 
 from clvmodels.data.errors import DataError
 from clvmodels.data.history import Split
-from clvmodels.evaluation.metrics import auc, best_found, coverage, forecast_errors, log_score
+from clvmodels.evaluation.metrics import (
+    auc,
+    best_found,
+    coverage,
+    deviance,
+    forecast_errors,
+    log_score,
+    normalised_gini,
+)
 from clvmodels.evaluation.tracking import tracking, tracking_error
 from clvmodels.forecast.model import PurchaseFit
 from clvmodels.forecast.order_values import INTERVAL, OrderValues, intervals
@@ -75,7 +83,8 @@ def judge(fit: PurchaseFit, split: Split, spend: SpendFit | None) -> tuple[Float
 
 def purchase_metrics(forecast: Floats, split: Split) -> dict[str, float]:
     actual, weights = split.purchases.to_numpy(), split.calibration.weights
-    return forecast_errors(forecast, actual, weights) | _best_found(forecast, actual, weights)
+    errors = forecast_errors(forecast, actual, weights)
+    return errors | _best_found(forecast, actual, weights) | {"deviance": deviance(forecast, actual, weights)}
 
 
 def revenue_metrics(forecast: Floats, of_sample: Floats, split: Split) -> dict[str, float]:
@@ -86,6 +95,7 @@ def revenue_metrics(forecast: Floats, of_sample: Floats, split: Split) -> dict[s
         "mae": errors["mae"],
         "rmse": errors["rmse"],
         "bias": forecast @ weights / total - 1 if total else np.nan,
+        "gini": normalised_gini(of_sample, actual),
     }
     return {f"revenue_{name}": float(value) for name, value in (metrics | _best_found(of_sample, actual)).items()}
 

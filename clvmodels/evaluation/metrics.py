@@ -7,11 +7,14 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
+from scipy import special
 
 from clvmodels.numerics.arrays import Bools, Floats
 
 # Without a floor, one outcome that a model rules out would make its log score infinite.
 SMALLEST_CHANCE = 1e-12
+_SMALLEST_FORECAST = 1e-4
 
 
 def forecast_errors(forecast: Floats, actual: Floats, weights: Floats | None = None) -> dict[str, float]:
@@ -29,6 +32,21 @@ def forecast_errors(forecast: Floats, actual: Floats, weights: Floats | None = N
         "over_prediction": _mean(error, weights * (error > 0)),
         "under_prediction": _mean(-error, weights * (error < 0)),
     }
+
+
+def deviance(forecast: Floats, actual: Floats, weights: Floats | None = None) -> float:
+    """The mean Poisson deviance. Unlike RMSE, it is not decided by a few heavy buyers."""
+    return _mean(2 * special.kl_div(actual, np.maximum(forecast, _SMALLEST_FORECAST)), _or_ones(weights, actual))
+
+
+def normalised_gini(forecast: Floats, actual: Floats) -> float:
+    """How well the forecast ranks the customers by what they brought: 1 is perfectly, and 0 no better than chance."""
+    if np.ptp(actual) == 0:
+        return math.nan
+    foreseen, best = (
+        (pd.Series(values).rank().to_numpy() - (len(actual) + 1) / 2) @ actual for values in (forecast, actual)
+    )
+    return float(foreseen / best)
 
 
 def log_score(chances: Floats) -> float:

@@ -74,6 +74,30 @@ class CountDistribution:
 
 
 @kernel
+def with_mean(tails: Floats, chance: Floats, mean: Floats) -> Floats:
+    """Each row's tails, made to have this chance of a purchase and this mean. The last count stays out of reach.
+
+    The number of purchases after the first is multiplied by a factor, and rounded at random.
+    """
+    result, counts = np.zeros_like(tails), tails.shape[1]
+    summed = np.zeros(counts - 1)
+    for row in range(len(tails)):
+        result[row, 0], result[row, 1] = 1.0, chance[row] * (counts > 2)
+        for count in range(2, counts):
+            summed[count - 1] = summed[count - 2] + tails[row, count]
+        if summed[-1] <= 0 or mean[row] <= chance[row]:
+            continue
+        scale = (mean[row] - chance[row]) / summed[-1]
+        stride, before = chance[row] / (scale * tails[row, 1]), 0.0
+        for count in range(2, counts - 1):
+            place = min((count - 1) * stride, counts - 2.0)
+            whole = min(int(place), counts - 3)
+            now = summed[whole] + (place - whole) * tails[row, whole + 2]
+            result[row, count], before = min(max(scale * (now - before), 0.0), result[row, count - 1]), now
+    return result
+
+
+@kernel
 def _quantile(level: float, state: Ints, alive: Floats, counts: Floats, at_least: Floats) -> Floats:
     result = np.empty(len(state))
     for pattern in range(len(state)):

@@ -43,12 +43,16 @@ class Forecast(ABC):
             chances[days == day] = self.p_purchase(day / DAYS_PER_WEEK)[customers[days == day]]
         return chances
 
+    def arrival_by(self, horizon: float) -> Floats:
+        """As `p_purchase`, or a cheaper answer that is close enough to sum over."""
+        return self.p_purchase(horizon)
+
     def wait(self, horizon: float) -> Floats:
         """The mean of min(weeks to the next purchase, horizon). Someone who has left waits out the horizon."""
         nodes, weights = np.polynomial.legendre.leggauss(24)
         # In the square root of time, so that the nodes crowd where frequent buyers return.
         roots = (nodes + 1) / 2
-        silent: Floats = 1 - np.column_stack([self.p_purchase(horizon * root**2) for root in roots])
+        silent: Floats = 1 - np.column_stack([self.arrival_by(horizon * root**2) for root in roots])
         return np.minimum(silent @ (horizon * roots * weights), horizon)
 
     def median_wait_days(self, horizon: float) -> Floats:
@@ -83,9 +87,13 @@ class DailyForecast(Forecast):
         """By customer and count from 0, the chance of at least so many purchases. The last count is out of reach."""
 
     def distributions(self, horizon: float) -> Iterator[Block]:
-        everyone = np.arange(len(self.p_alive()))
-        for customers in np.array_split(everyone, math.ceil(len(everyone) / _CUSTOMERS_IN_A_BLOCK)):
+        for customers in in_blocks(len(self.p_alive())):
             yield CountDistribution.of(self.at_least(horizon, customers)), customers, np.arange(len(customers))
+
+
+def in_blocks(count: int) -> list[Ints]:
+    """The numbers below `count`, few enough at a time for each to have a distribution of its own."""
+    return np.array_split(np.arange(count), max(math.ceil(count / _CUSTOMERS_IN_A_BLOCK), 1))
 
 
 def median_day(p_purchase: Floats, arrival: Callable[[Ints, Floats], Floats], last_day: int) -> Floats:

@@ -4,13 +4,13 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any, ClassVar, Literal, Self, TypeVar
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from clvmodels.data.errors import DataError
-from clvmodels.data.features import Design
+from clvmodels.data.features import Design, Feature
 from clvmodels.data.history import History
 from clvmodels.data.periods import Periods
 from clvmodels.data.spans import checked_weeks
@@ -42,6 +42,13 @@ class Needs:
     slow: bool = False
 
 
+class Member(NamedTuple):
+    """One of the fits that a blend averages."""
+
+    weight: float
+    fit: "PurchaseFit"
+
+
 @dataclass(frozen=True)
 class PurchaseModel(ABC):
     """A model of when customers buy and when they leave. Its fields are its options.
@@ -53,6 +60,8 @@ class PurchaseModel(ABC):
     needs: ClassVar[Needs] = Needs()
     # Whether it counts in periods. Its likelihood is then of other events than a continuous model's.
     discrete: ClassVar[bool] = False
+    # Whether someone who bought only once may have left. If not, their p_alive is 1 however long they are silent.
+    one_timers_leave: ClassVar[bool] = True
     # What selection may add to it if it is the best plain model, and the sets of additions that it always tries.
     additions: ClassVar[frozenset[str]] = frozenset()
     variants: ClassVar[tuple[tuple[str, ...], ...]] = ()
@@ -142,6 +151,15 @@ class PurchaseModel(ABC):
         return Design()
 
     @property
+    def features(self) -> tuple[Feature, ...]:
+        """All that a forecast reads of the covariates."""
+        return self.design.features
+
+    def members(self, params: Params) -> tuple[Member, ...]:
+        """The fits that it averages, if any. The first is the one that explains it."""
+        return ()
+
+    @property
     def clock(self) -> Season | None:
         return None
 
@@ -211,6 +229,19 @@ class PurchaseFit(Questions):
     def name(self) -> str:
         """The model's name on a leaderboard, with any additions, such as "pareto_nbd+season"."""
         return self.model.label
+
+    @property
+    def members(self) -> tuple[Member, ...]:
+        """For a blend, a pair of `weight` and `fit` for each model in it, the classic one first. Otherwise empty.
+
+        A blend's forecasts come from all its members. Its `params`, and what is read from them (`summary`, `effects`,
+        `lifetime`, the likelihoods, the posteriors and simulations), are those of the classic one.
+        """
+        return self.model.members(self.params)
+
+    @property
+    def classic(self) -> "PurchaseFit":
+        return self.members[0].fit if self.members else self
 
     def log_likelihoods(self, history: History) -> pd.Series:
         """Measure how well the model explains each customer's purchases.
@@ -329,7 +360,7 @@ class PurchaseFit(Questions):
         >>> clv.ParetoNBD().with_params(r=1, alpha=8, s=3, beta=100).lifetime().mean
         50.0
         """
-        new_customer = self.for_new_customer()
+        new_customer = self.classic.for_new_customer()
         return new_customer.model.lifetime(new_customer.params)
 
     def effects(self) -> pd.DataFrame:
@@ -383,12 +414,12 @@ class PurchaseFit(Questions):
 
     def able(self, ability: type[_A]) -> _A:
         """The model, if it has this ability."""
-        if not isinstance(self.model, ability):
+        if not isinstance(model := self.classic.model, ability):
             lacked = str(ability.__doc__).lower().removesuffix(".")
             raise ValueError(
                 f"This needs a model with {lacked}, which {self.name} lacks. Fit another, such as pareto_nbd."
             )
-        return self.model
+        return model
 
 
 def fit_once(model: PurchaseModel, history: History) -> PurchaseFit:

@@ -45,17 +45,14 @@ class PatternForecast(Forecast):
         return self._by_customer(np.clip(horizon - self._mixed(horizon - waits), 0.0, horizon))
 
     def median_wait_days(self, horizon: float) -> Floats:
-        patterns, last_day = self.patterns, whole_days(horizon)
+        last_day = whole_days(horizon)
+        return self._by_customer(median_day(self._p_purchase(last_day / DAYS_PER_WEEK), self._arrival_of, last_day))
 
-        def arrival(some: Ints, day: Floats) -> Floats:
-            # Neighbouring patterns of one state often ask about the same day.
-            state = patterns.state[some]
-            fresh = np.append(True, (state[1:] != state[:-1]) | (day[1:] != day[:-1]))
-            chance = self._arrival(patterns.states[state[fresh]], day[fresh] / DAYS_PER_WEEK)[np.cumsum(fresh) - 1]
-            mixed: Floats = (self.alive[some] * chance).sum(axis=1)
-            return mixed
-
-        return self._by_customer(median_day(self._p_purchase(last_day / DAYS_PER_WEEK), arrival, last_day))
+    def arrival(self, customers: Ints, days: Floats) -> Floats:
+        some = self.patterns.of_customer[customers]
+        order, chances = np.lexsort((days, self.patterns.state[some])), np.empty(len(customers))
+        chances[order] = self._arrival_of(some[order], days[order])
+        return chances
 
     def distributions(self, horizon: float) -> Iterator[Block]:
         patterns = self.patterns
@@ -82,6 +79,14 @@ class PatternForecast(Forecast):
             return np.zeros(len(self.patterns))
         states = self.patterns.states
         return np.minimum(self._mixed(np.minimum(self._arrival(states, np.full(len(states), horizon)), 1.0)), 1.0)
+
+    def _arrival_of(self, some: Ints, day: Floats) -> Floats:
+        """For some patterns. Neighbours of one state often ask about the same day."""
+        state = self.patterns.state[some]
+        fresh = np.append(True, (state[1:] != state[:-1]) | (day[1:] != day[:-1]))
+        chance = self._arrival(self.patterns.states[state[fresh]], day[fresh] / DAYS_PER_WEEK)[np.cumsum(fresh) - 1]
+        mixed: Floats = (self.alive[some] * chance).sum(axis=1)
+        return mixed
 
     def _arrival(self, states: States, horizons: Floats) -> Floats:
         return self._in_pieces(states, lambda given, piece: given.arrival(horizons[piece]))

@@ -26,7 +26,7 @@ class OrderDistribution(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class SpendFit(Fit, ABC):
-    """A model of order values with its parameters, from `GammaGamma.fit` or `GammaGamma.with_params`.
+    """A model of order values with its parameters, from the `fit` of `GammaGamma` or `WeightedMean`.
 
     It has `params`, `status`, `summary` and the other measures of a fit, as `PurchaseFit` does.
 
@@ -92,6 +92,10 @@ class SpendFit(Fit, ABC):
     @abstractmethod
     def order_distribution(self, history: History) -> OrderDistribution:
         """The predictive distribution of each customer's orders."""
+
+    @abstractmethod
+    def prior_distribution(self, history: History) -> OrderDistribution:
+        """The same, as it stood before any of their repeat purchases."""
 
     @abstractmethod
     def for_new_customer(self) -> Self:

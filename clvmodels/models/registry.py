@@ -10,7 +10,9 @@ from clvmodels.models.purchases.abe import Abe
 from clvmodels.models.purchases.beta_binomial import BetaBinomial
 from clvmodels.models.purchases.beta_geometric import BGCNBD, BGNBD, MBGCNBD, MBGNBD
 from clvmodels.models.purchases.bg_bb import BGBB
+from clvmodels.models.purchases.boosted_activity import BoostedActivity
 from clvmodels.models.purchases.gompertz_nbd import GompertzNBD
+from clvmodels.models.purchases.hidden_activity import HiddenActivity
 from clvmodels.models.purchases.nbd import NBD
 from clvmodels.models.purchases.pareto_ggg import ParetoGGG
 from clvmodels.models.purchases.pareto_nbd import ParetoNBD
@@ -39,6 +41,11 @@ _REGISTRY: tuple[tuple[type[PurchaseModel], bool], ...] = (
 MODELS: Mapping[str, type[PurchaseModel]] = MappingProxyType({model.name: model for model, _ in _REGISTRY})
 
 
+# The models that a blend draws on. They can be named, but are not among "all": they cannot be fitted on summaries.
+DAILY_MODELS: Mapping[str, type[PurchaseModel]] = {model.name: model for model in (HiddenActivity, BoostedActivity)}
+NAMED_MODELS: Mapping[str, type[PurchaseModel]] = {**MODELS, **DAILY_MODELS}
+
+
 def candidate_names(names: Sequence[str], period: str | None = None) -> tuple[str, ...]:
     """The models that a user's list stands for: the defaults if it is empty, and every model for "all".
 
@@ -48,11 +55,11 @@ def candidate_names(names: Sequence[str], period: str | None = None) -> tuple[st
         Periods(period)
     suited = {model.name: default for model, default in _REGISTRY if model.discrete == (period is not None)}
     for name in names:
-        if name != "all" and name not in MODELS:
-            nearest = difflib.get_close_matches(name.lower(), MODELS, n=1)
+        if name != "all" and name not in NAMED_MODELS:
+            nearest = difflib.get_close_matches(name.lower(), NAMED_MODELS, n=1)
             hint = f'Did you mean "{nearest[0]}"? ' if nearest else ""
-            raise ValueError(f'There is no model "{name}". {hint}The models are {", ".join(MODELS)}.')
-        if name != "all" and name not in suited:
+            raise ValueError(f'There is no model "{name}". {hint}The models are {", ".join(NAMED_MODELS)}.')
+        if name != "all" and NAMED_MODELS[name].discrete != (period is not None):
             raise ValueError(
                 f"{name} counts in periods. Add --period week, month, quarter or year."
                 if period is None
@@ -60,5 +67,5 @@ def candidate_names(names: Sequence[str], period: str | None = None) -> tuple[st
                 f"that are. Leave out --period, or choose from {', '.join(suited)}."
             )
     if "all" in names:
-        return tuple(suited)
+        return (*suited, *(name for name in DAILY_MODELS if name in names))
     return tuple(dict.fromkeys(names)) or tuple(name for name, default in suited.items() if default)

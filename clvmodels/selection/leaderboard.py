@@ -10,6 +10,9 @@ from clvmodels.evaluation.baselines import baselines
 from clvmodels.evaluation.result import FIT_SCORES, Result
 from clvmodels.selection.rule import Selection
 
+# Programs read the file by position, so the newer columns come last.
+_LAST = ("deviance", "revenue_gini")
+
 
 def leaderboard(results: Sequence[Result], selection: Selection, split: Split) -> pd.DataFrame:
     """One row for each candidate, by BIC; then those without a likelihood, the failures, and the baselines."""
@@ -31,4 +34,5 @@ def leaderboard(results: Sequence[Result], selection: Selection, split: Split) -
         }
         for result in (*sorted(results, key=rank), *naive)
     ]
-    return pd.DataFrame(rows).astype({"n_params": "Int64"})
+    board = pd.DataFrame(rows).astype({"n_params": "Int64"})
+    return board[sorted(board.columns, key=_LAST.__contains__)]

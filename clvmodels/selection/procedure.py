@@ -1,11 +1,12 @@
 """The one way in which models are chosen. The flow, the backtest and a notebook differ only in how they run the fits.
 
 Candidates come in rounds, so that the costly additions are tried on the best family only. First come the plain models.
-Then the best gets each addition that the data allow, and last, all of those that helped.
+Then the best gets each addition that the data allow, and then all of those that helped. By default the best of these
+classic models is last blended with the hidden-activity model.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -18,28 +19,40 @@ from clvmodels.forecast.abilities import COHORTS, REGIMES, SEASON, TRAITS, TREND
 from clvmodels.forecast.model import PurchaseFit, PurchaseModel
 from clvmodels.forecast.season_fitting import has_seasons
 from clvmodels.forecast.spend import SpendFit
+from clvmodels.models.blend import Blend
+from clvmodels.selection.blending import Jobs, blend_or_single, blend_rounds, refit_blend
 from clvmodels.selection.candidate import Candidate
 from clvmodels.selection.leaderboard import leaderboard
 from clvmodels.selection.rule import Selection, select
 from clvmodels.selection.search_space import SearchSpace
-from clvmodels.selection.trials import fit_spend, try_model, try_spend
+from clvmodels.selection.spend_choice import SpendChoice, choose_spend, fit_spend
+from clvmodels.selection.trials import try_model
 
 # Runs each named job on the split, and gives their results in order. Jobs and results can be pickled.
-Runner = Callable[[Mapping[str, Callable[[Split], Any]]], Iterable[Any]]
+Runner = Callable[[Jobs], Iterable[Any]]
 
 
 @dataclass(frozen=True)
 class Winner:
-    """All that a refit needs. `model` is as it was fitted on the calibration period."""
+    """All that a refit needs. `model` is the best classic `candidate`, as it was fitted on the calibration period.
+
+    `instead` is the blend or the daily model that beat it, if any, and `spend` names the spend model.
+    """
 
     candidate: Candidate
     model: PurchaseModel
     reason: str
     season_tested: bool
+    spend: str
+    instead: PurchaseModel | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Competition:
+    """`judged_on` is the split whose customers the results' metrics cover."""
+
+    judged_on: Split
+    spend: SpendChoice
     results: Sequence[Result]
     selection: Selection
     winner: Winner
@@ -78,7 +91,7 @@ def select_model(
     history: History,
     models: Sequence[str | PurchaseModel] = (),
     *,
-    rule: str = "guarded",
+    rule: str = "auto",
     holdout_weeks: float | None = None,
 ) -> Choice:
     """Try several purchase models and choose one, as `clv run` does.
@@ -94,9 +107,11 @@ def select_model(
         The candidates, as names from `MODELS` or as models with options, such as `BGCNBD(k=2)`. By default the usual
         models are tried, and then the best with a season and cohorts where the data allow. `["all"]` adds the slow
         ones.
-    rule : str, default "guarded"
-        With "guarded", the lowest BIC wins unless a rival is clearly better on the holdout. With "holdout", the lowest
-        RMSE on the holdout wins. A single measure, such as "bic", "aic", "mae" or "log_score", may be named too.
+    rule : str, default "auto"
+        With "auto" and no `models`, a blend of the best classic model and `BoostedActivity` wins unless a single model
+        is clearly better, and `WeightedMean` competes with `GammaGamma`. With `models`, it is the same as "guarded":
+        the lowest BIC wins unless a rival is clearly better on the holdout. With "holdout", the lowest RMSE on the
+        holdout wins. A single measure, such as "bic", "aic", "mae" or "log_score", may be named too.
     holdout_weeks : float, optional
         The weeks to test on: by default a quarter of the span, and at most 52.
 
@@ -123,7 +138,7 @@ def choose(space: SearchSpace, history: History, holdout_weeks: float | None = N
     space.check(history)
     split = history.split(holdout_weeks)
     found = compete(space, split)
-    return Choice(*refit(space, found.winner, history), leaderboard(found.results, found.selection, split))
+    return Choice(*refit(space, found.winner, history), leaderboard(found.results, found.selection, found.judged_on))
 
 
 def compete(
@@ -133,25 +148,37 @@ def compete(
     incumbent: str | None = None,
     report: Callable[[Result], None] = lambda result: None,
 ) -> Competition:
-    """`incumbent` is the label of the model in use. `report` is told of each result as it comes.
+    """`incumbent` is the label of the classic model in use. `report` is told of each result as it comes.
 
     Without `run`, the fits are made one after another.
     """
     run_all: Runner = run or (lambda jobs: (job(split) for job in jobs.values()))
     history, results = split.calibration, dict[Candidate, Result]()
-    ((spend, warnings),) = run_all({"fit spend": partial(try_spend, space)})
+    judged_on = split.sample if space.on_sample else split
+    (spend,) = run_all({"fit spend": partial(choose_spend, space)})
+
+    def fit_all(jobs: Jobs) -> list[Result]:
+        found = []
+        for result in run_all({f"fit {label}": job for label, job in jobs.items()}):
+            report(result)
+            found.append(result)
+        return found
 
     def attempt(candidates: Iterable[Candidate]) -> None:
         fresh = [candidate for candidate in dict.fromkeys(candidates) if candidate not in results]
-        jobs = {f"fit {c.label}": partial(try_model, c.label, space.model(c, history), spend=spend) for c in fresh}
-        for candidate, result in zip(fresh, run_all(jobs), strict=True):
-            report(results.setdefault(candidate, result))
+        trial = partial(try_model, spend=spend.fit, on_sample=space.on_sample)
+        found = fit_all({c.label: partial(trial, c.label, space.model(c, history)) for c in fresh})
+        results.update(zip(fresh, found, strict=True))
 
     def best(among: Mapping[Candidate, Result], holder: Candidate | None = None) -> tuple[Candidate, Selection]:
-        selection = select(list(among.values()), space.rule, among.get(holder) if holder else None, history.weights)
+        if space.blends:
+            among = _eligible(among, activity)
+        held_by, weights = among.get(holder) if holder else None, judged_on.calibration.weights
+        selection = select(list(among.values()), space.rule, held_by, weights)
         return next(candidate for candidate, result in among.items() if result is selection.winner), selection
 
-    attempt(space.first_round(history))
+    activity = Candidate(space.boosted.base)
+    attempt([*([activity] if space.blends else []), *space.first_round(history)])
     holder = Candidate.parse(incumbent, space.known_models) if incumbent else None
     holder = holder and space.feasible(holder, history)
     singles = [best(able)[0].plus(addition) for addition, able in _takers(space, results, history).items()]
@@ -160,15 +187,35 @@ def compete(
     seasonal = {c: result for c, result in results.items() if SEASON in c.additions and result.usable}
     candidate, selection = best(seasonal if space.season == "on" and seasonal else results, holder)
     assert selection.winner.fit is not None
-    winner = Winner(candidate, selection.winner.fit.model, selection.reason, has_seasons(history))
-    return Competition(list(results.values()), selection, winner, warnings)
+    classic, everyone, warnings = selection.winner, list(results.values()), list(spend.warnings)
+    winner = Winner(candidate, selection.winner.fit.model, selection.reason, has_seasons(history), spend.name)
+    if space.blends and winner.model.design.only("calendar", "activity"):
+        winner = replace(winner, reason=f"{winner.reason} It is not blended, as only it can follow dated covariates.")
+    elif space.blends:
+        everyone += (later := blend_rounds(classic, results[activity], space.boosted_for(history), spend.fit, fit_all))
+        if later and later[-1].usable:
+            selection = blend_or_single(later[-1], [classic, results[activity], later[0]], split)
+            instead = (
+                None if selection.winner is classic or selection.winner.fit is None else selection.winner.fit.model
+            )
+            winner = replace(winner, reason=selection.reason, instead=instead)
+    return Competition(judged_on, spend, everyone, selection, winner, warnings)
 
 
 def refit(space: SearchSpace, winner: Winner, history: History) -> tuple[PurchaseFit, SpendFit | None, str]:
-    """The purchase and spend models fitted on all the data, and the reason for the choice.
+    """The purchase and spend models fitted on all the data, and the reason for the choice."""
+    if winner.instead is None or isinstance(winner.instead, Blend):
+        fit, reason = _refit_classic(space, winner, history)
+    else:
+        fit, reason = winner.instead.train(history), winner.reason
+    if isinstance(winner.instead, Blend):
+        fit, remark = refit_blend(fit, space.boosted_for(history), history)
+        reason += remark
+    return fit, fit_spend(space, winner.spend, history) if history.has_amounts else None, reason
 
-    A log may be long enough for a season only with its holdout. BIC on all the data then decides on it alone.
-    """
+
+def _refit_classic(space: SearchSpace, winner: Winner, history: History) -> tuple[PurchaseFit, str]:
+    """A log may be long enough for a season only with its holdout. BIC on all the data then decides on it alone."""
     fit, reason, candidate = winner.model.train(history), winner.reason, winner.candidate
     if fit.status == "failed":
         raise DataError(f"{candidate.label} won, but failed on all the data: {fit.note}. Leave it out of the models.")
@@ -180,7 +227,13 @@ def refit(space: SearchSpace, winner: Winner, history: History) -> tuple[Purchas
                 seasonal,
                 f"{reason.removesuffix('.')}; a season was then added, untested on a holdout, {why}.",
             )
-    return fit, fit_spend(space, history) if history.has_amounts else None, reason
+    return fit, reason
+
+
+def _eligible(results: Mapping[Candidate, Result], activity: Candidate) -> dict[Candidate, Result]:
+    """The classic models that a default table may come from: those that call no one-time buyer alive for ever."""
+    classic = {candidate: result for candidate, result in results.items() if candidate != activity}
+    return {c: result for c, result in classic.items() if c.model.one_timers_leave and result.usable} or classic
 
 
 def _takers(

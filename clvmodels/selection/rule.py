@@ -17,6 +17,7 @@ _LABELS = {
     "rmse": "holdout RMSE",
     "mae": "holdout MAE",
     "bias": "holdout bias",
+    "deviance": "holdout deviance",
     "log_score": "holdout log score",
     "brier": "holdout Brier score",
     "auc": "holdout AUC",
@@ -26,7 +27,7 @@ _LABELS = {
     "revenue_mae": "holdout MAE of revenue",
     "revenue_rmse": "holdout RMSE of revenue",
 }
-RULES = ("guarded", "holdout", *_LABELS)
+RULES = ("auto", "guarded", "holdout", *_LABELS)
 
 # What a rival must gain on the BIC leader's holdout squared error.
 _STANDARD_ERRORS = 2.0
@@ -49,6 +50,7 @@ def select(
     The `incumbent` stays unless the rule's choice beats it by a margin. `weights` are the customers that each squared
     error stands for: by default, one.
     """
+    rule = "guarded" if rule == "auto" else rule
     chosen = _by_rule(results, rule, weights)
     if incumbent is None or not incumbent.usable or incumbent is chosen.winner:
         return chosen
@@ -135,11 +137,16 @@ def _guarded(candidates: Sequence[Result], weights: Floats | None) -> Selection:
 
 
 def clearly_better(rival: Result, leader: Result, weights: Floats | None = None, strictness: float = 1.0) -> bool:
-    gains = leader.squared_errors - rival.squared_errors
+    return clearly_lower(rival.squared_errors, leader.squared_errors, weights, strictness)
+
+
+def clearly_lower(errors: Floats, others: Floats, weights: Floats | None = None, strictness: float = 1.0) -> bool:
+    """Both are by customer."""
+    gains = others - errors
     weights = np.ones(len(gains)) if weights is None else weights
     customers = weights.sum()
     if customers < 2 or (gain := gains @ weights / customers) <= 0:
         return False
     standard_error = math.sqrt((gains - gain) ** 2 @ weights / (customers - 1) / customers)
-    needed = max(_STANDARD_ERRORS * standard_error, _SHARE * (leader.squared_errors @ weights) / customers)
+    needed = max(_STANDARD_ERRORS * standard_error, _SHARE * (others @ weights) / customers)
     return bool(gain >= strictness * needed)

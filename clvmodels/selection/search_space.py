@@ -14,7 +14,9 @@ from clvmodels.forecast.abilities import COHORTS, REGIMES, SEASON, SPEND, TRAITS
 from clvmodels.forecast.model import PurchaseModel
 from clvmodels.forecast.season_fitting import has_seasons, season_of
 from clvmodels.models.adjusted import Adjusted
-from clvmodels.models.registry import MODELS, candidate_names
+from clvmodels.models.purchases.boosted_activity import BoostedActivity
+from clvmodels.models.purchases.hidden_activity import HiddenActivity
+from clvmodels.models.registry import NAMED_MODELS, candidate_names
 from clvmodels.selection.candidate import Candidate
 
 _MOST_MONTHLY_COHORTS = 48
@@ -29,7 +31,7 @@ class SearchSpace:
 
     models: Sequence[str | PurchaseModel] = ()
     period: str | None = None
-    rule: str = "guarded"
+    rule: str = "auto"
     cohorts: str = "auto"
     season: Literal["auto", "on", "off"] = "auto"
     buying: Columns = "all"
@@ -55,9 +57,33 @@ class SearchSpace:
         return None if self.cohorts in ("auto", "pooled", *PERIODS) else self.cohorts
 
     @property
+    def blends(self) -> bool:
+        """Whether a blend is tried. Naming models, a rule or a period switches it off."""
+        return self.rule == "auto" and not self.models and self.period is None
+
+    @property
+    def on_sample(self) -> bool:
+        """Whether a candidate cannot forecast for merged rows, so that all are judged on the sample."""
+        return self.blends or any(model.needs.history == "sample" for model in self.named_models)
+
+    @property
+    def boosted(self) -> BoostedActivity:
+        activity = HiddenActivity(season=self.season != "off", cohorts=self.cohorts != "pooled")
+        return BoostedActivity(activity)
+
+    @property
+    def _daily(self) -> dict[str, PurchaseModel]:
+        return {model.name: model for model in (self.boosted.base, self.boosted)}
+
+    def boosted_for(self, history: History) -> BoostedActivity:
+        """With the traits that may act on buying or dropout."""
+        buying, dropout = self._traits(history)
+        return replace(self.boosted, traits=(*dict.fromkeys(buying + dropout), *filter(None, [self.cohort_trait])))
+
+    @property
     def known_models(self) -> dict[str, PurchaseModel]:
         own = {model.name: model for model in self.models if not isinstance(model, str)}
-        return {name: model() for name, model in MODELS.items()} | dict(self.configured) | own
+        return {name: model() for name, model in NAMED_MODELS.items()} | self._daily | dict(self.configured) | own
 
     @property
     def named_models(self) -> list[PurchaseModel]:

@@ -7,13 +7,16 @@ from contextlib import contextmanager
 from typing import Any
 
 from clvmodels.data.features import Design
-from clvmodels.forecast.model import PurchaseFit, PurchaseModel
+from clvmodels.forecast.model import Member, PurchaseFit, PurchaseModel
 from clvmodels.forecast.spend import SpendFit
 from clvmodels.inference.estimate import Estimate, Marginal, Params, checked_params
 from clvmodels.models.adjusted import Adjusted
-from clvmodels.models.registry import MODELS
+from clvmodels.models.blend import Blend
+from clvmodels.models.registry import NAMED_MODELS
 from clvmodels.models.spend.gamma_gamma import GammaGamma, GammaGammaFit
 from clvmodels.models.spend.gamma_gamma_likelihood import NAMES as SPEND_NAMES
+from clvmodels.models.spend.weighted_mean import NAMES as WEIGHTED_NAMES
+from clvmodels.models.spend.weighted_mean import WeightedMean, WeightedMeanFit
 
 FORMAT_VERSION = 1
 
@@ -54,8 +57,12 @@ def record_of(fit: PurchaseFit | SpendFit) -> Record:
     if isinstance(fit, SpendFit):
         own = {"paid_share": fit.paid_share, "first_order_value": fit.first_order_value, "period": fit.period}
         own["design"] = fit.design.to_record()
+        own |= {"priced_on": fit.priced_on} if isinstance(fit, WeightedMeanFit) else {}
     else:
         own = {"options": fit.model.options()}
+        own |= (
+            {"members": [{"weight": weight, **record_of(each)} for weight, each in fit.members]} if fit.members else {}
+        )
     return {
         "model": fit.name if isinstance(fit, SpendFit) else fit.model.name,
         **own,
@@ -75,7 +82,10 @@ def record_of(fit: PurchaseFit | SpendFit) -> Record:
 
 
 def purchase_fit_of(record: Record) -> PurchaseFit:
-    kinds: dict[str, type[PurchaseModel]] = {**MODELS, Adjusted.name: Adjusted}
+    if record["model"] == Blend.name:
+        blend = Blend.fit_of([Member(float(each["weight"]), purchase_fit_of(each)) for each in record["members"]])
+        return PurchaseFit(_estimate_of(record, blend.params), blend.model)
+    kinds: dict[str, type[PurchaseModel]] = {**NAMED_MODELS, Adjusted.name: Adjusted}
     for name in filter(None, (record["model"], record["options"].get("base"))):
         if name not in kinds:
             raise ValueError(f'This release has no model "{name}". Upgrade clv-pipeline.')
@@ -84,6 +94,12 @@ def purchase_fit_of(record: Record) -> PurchaseFit:
 
 
 def spend_fit_of(record: Record) -> SpendFit:
+    if record["model"] == WeightedMean.name:
+        estimate = _estimate_of(record, checked_params(WeightedMean.name, WEIGHTED_NAMES, record["params"]))
+        paid_share, priced_on = float(record["paid_share"]), int(record["priced_on"])
+        return WeightedMeanFit(estimate, paid_share, record["first_order_value"], priced_on=priced_on)
+    if record["model"] != GammaGamma.name:
+        raise ValueError(f'This release has no model "{record["model"]}". Upgrade clv-pipeline.')
     design = Design.from_record(record["design"])
     estimate = _estimate_of(record, checked_params(GammaGamma.name, [*SPEND_NAMES, *design.terms], record["params"]))
     return GammaGammaFit(estimate, float(record["paid_share"]), record["first_order_value"], record["period"], design)

@@ -170,16 +170,18 @@ class Valuation:
     ) -> pd.DataFrame:
         """The totals of so many customers. `sample` and its `table` say how the totals move with the parameters."""
         some = weighted_sample(sample, table["clv"].fillna(table["expected_purchases"]).to_numpy())
-        counts = self._counts(self.purchases.forecast(some))
+        # A blend's members learn from the same orders and err together, so its classic one stands for all.
+        classic = self.purchases.classic
+        counts = self._counts(classic.forecast(some))
 
         def total(purchases: PurchaseFit, spend: SpendFit | None) -> Floats:
-            own = counts if purchases is self.purchases else self._counts(purchases.forecast(some))
+            own = counts if purchases is classic else self._counts(purchases.forecast(some))
             return self._priced(own, OrderValues.of(purchases, spend, some)) @ some.weights
 
-        centre = total(self.purchases, self.spend)
-        variance = log_variance(self.purchases, lambda fit: total(fit, self.spend), centre)
-        if spend := OrderValues.of(self.purchases, self.spend, some).spend:
-            variance[2:] += log_variance(spend, lambda fit: total(self.purchases, fit), centre)[2:]
+        centre = total(classic, self.spend)
+        variance = log_variance(classic, lambda fit: total(fit, self.spend), centre)
+        if spend := OrderValues.of(classic, self.spend, some).spend:
+            variance[2:] += log_variance(spend, lambda fit: total(classic, fit), centre)[2:]
         factor = np.exp(np.minimum(special.ndtri(interval_tails(level)[1]) * np.sqrt(variance), 100))
         high = estimate * factor
         high[0] = np.minimum(high[0], customers)
@@ -316,4 +318,4 @@ class Valuation:
 
     @property
     def features(self) -> tuple[Feature, ...]:
-        return self.purchases.model.design.features + (self.spend.design.features if self.spend else ())
+        return self.purchases.model.features + (self.spend.design.features if self.spend else ())

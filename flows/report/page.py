@@ -20,7 +20,7 @@ _MOST_EFFECTS = 200
 def render(contents: Contents) -> str:
     """One self-contained page, with no scripts."""
     valuation, split, tested = contents.valuation, contents.split, contents.tested
-    fits = [fit for fit in (valuation.purchases, valuation.spend) if fit is not None]
+    fits = [fit for fit in (valuation.purchases.classic, valuation.spend) if fit is not None]
     effects = pd.concat([fit.effects() for fit in fits]).reset_index()
     effects[["effect", "low", "high"]] = np.expm1(effects[["effect", "low", "high"]].astype(float).clip(upper=50))
     column, measure = measure_of(contents.table)

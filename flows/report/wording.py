@@ -9,6 +9,12 @@ from clvmodels.valuation.segments import NO_REPEAT
 
 _MISSING = "–"
 _MODELS = {
+    "blend": "It averages a classic model of buying and leaving with one that follows each customer more closely.",
+    "hidden_activity": "Customers buy in bursts, pause, come back and change pace, and may leave at any time.",
+    "boosted_activity": (
+        "Customers buy in bursts, pause, come back and change pace, and decision trees correct each forecast by what "
+        "followed like histories in your own past."
+    ),
     "nbd": "Each customer buys at their own pace, and nobody leaves.",
     "pareto_nbd": "Each customer buys at their own pace, and may leave at any time.",
     "bg_nbd": "Each customer buys at their own pace, and may leave after any repeat purchase.",

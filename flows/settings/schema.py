@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from clvmodels import BGBB
 from clvmodels.data.spans import weeks_in
-from clvmodels.models.registry import MODELS, candidate_names
+from clvmodels.models.registry import NAMED_MODELS, candidate_names
 from clvmodels.selection.rule import RULES
 from clvmodels.selection.search_space import SearchSpace
 from flows.settings.compute import ComputeSettings
@@ -53,7 +53,7 @@ class SelectionSettings(Section):
         default=None, description="The span that judges the candidates. By default a quarter of the log, at most 52w."
     )
     rule: Annotated[str, AfterValidator(_known_rule)] = Field(
-        default="guarded", description="How the winner is chosen."
+        default="auto", description='How the winner is chosen. "auto" prefers a blend, unless models are named.'
     )
     cohorts: str = Field(
         default="auto", min_length=1, description='"auto", "pooled", a period of acquisition, or a column of traits.'
@@ -142,7 +142,7 @@ class Settings(Section):
     @property
     def unmerged_options(self) -> list[str]:
         """Those in use whose fits read more of a customer than a merged history keeps."""
-        whole = [name for name in self.selection.candidates if MODELS[name].needs.history == "customers"]
+        whole = [name for name in self.selection.candidates if NAMED_MODELS[name].needs.history == "customers"]
         return [
             *(f"--{kind}" for kind in self.covariates.files),
             *(["--period"] if self.selection.period else (f"the model {name}" for name in whole)),

@@ -30,11 +30,7 @@ def load_champion(run: Run, name: str, value: ValueSettings) -> tuple[RunRecord,
             f'The champion of "{name}" is version {champion.version}, which did not make a live release in '
             f"{run.workspace.root}. Score in the workspace that published it, or retrain here with `clv run`."
         )
-    path = run.workspace.current / "model.json"
-    try:
-        valuation = clv.Valuation.from_json(path.read_text(encoding="utf-8"))
-    except (OSError, ValueError) as error:
-        raise Unavailable(f"Cannot read {path} ({error}). Restore it, or retrain with `clv run`.") from error
+    valuation = run.live_valuation
     _require_same(value, valuation)
     run.tracked.log(
         tags={"clv.model": live.model, "clv.model_version": live.model_version, "clv.model_run_id": live.model_run_id}

@@ -9,6 +9,7 @@ import pandas as pd
 
 import clvmodels as clv
 from clvmodels.evaluation.result import Result
+from clvmodels.models.blend import Blend
 from clvmodels.selection import procedure
 from clvmodels.selection.leaderboard import leaderboard
 from clvmodels.selection.procedure import Competition, Winner
@@ -25,6 +26,13 @@ from flows.steps.run import Run
 from flows.tracking.runs import TrackedRun
 
 
+def incumbent_of(run: Run) -> str | None:
+    """The live classic model, alone or in a blend. Only its name: it was fitted on what is now the holdout."""
+    if run.live is None or run.live.model != Blend.name:
+        return run.live.model if run.live else None
+    return run.live_valuation.purchases.classic.name
+
+
 def fit_candidates(run: Run, space: SearchSpace, split: clv.Split, incumbent: str | None) -> Competition:
     """A task for each."""
     shared = run.workers.share(split)
@@ -38,9 +46,12 @@ def fit_candidates(run: Run, space: SearchSpace, split: clv.Split, incumbent: st
 
 
 @step("select")
-def select(run: Run, competition: Competition, split: clv.Split) -> pd.DataFrame:
+def select(run: Run, competition: Competition) -> pd.DataFrame:
     """The leaderboard."""
-    board = leaderboard(competition.results, competition.selection, split)
+    board = leaderboard(competition.results, competition.selection, competition.judged_on)
+    if competition.spend.errors:
+        say(competition.spend.reason)
+        run.tracked.log(metrics={f"holdout.order_value_mae.{n}": e for n, e in competition.spend.errors.items()})
     run.tracked.log(metrics={f"holdout.{name}": value for name, value in competition.selection.winner.metrics.items()})
     run.tracked.log_text("leaderboard.csv", board.to_csv(index=False))
     return board
@@ -118,3 +129,7 @@ def _record_fit(tracked: TrackedRun, fit: clv.PurchaseFit | clv.SpendFit, prefix
         metrics={prefix + name: value for name, value in metrics.items()},
         tags={f"clv.{prefix}status": fit.status, f"clv.{prefix}warnings": " ".join(fit.warnings)},
     )
+    for place, (weight, member) in enumerate(fit.members if isinstance(fit, clv.PurchaseFit) else (), 1):
+        own = f"{prefix}members.{place}."
+        tracked.log(params={f"{own}weight": weight})
+        _record_fit(tracked, member, own)

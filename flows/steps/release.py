@@ -63,9 +63,14 @@ def check(run: Run, findings: Findings, settings: Settings) -> list[str]:
     warn(suite.warnings if limits.table_suite else [*suite.warnings, *suite.problems])
     reasons = [f"{problem} (gates.table_suite)" for problem in suite.problems if limits.table_suite]
 
+    upgrade = (
+        gates.upgrade_note(findings.valuation, run.live_valuation) if live and settings.search_space.blends else ""
+    )
+    why = upgrade and f" This is likely why: {upgrade[0].lower()}{upgrade[1:]}"
+    warn([upgrade] if upgrade else [])
     doubts: list[str] = []
     if limits.beat_baseline and findings.leaderboard is not None:
-        doubts += gates.against_baselines(findings.leaderboard)
+        doubts += (reason + why for reason in gates.against_baselines(findings.leaderboard))
     name = settings.tracking.registered_model
     if limits.own_champion and (version := foreign_champion(run.production, name)):
         doubts.append(
@@ -76,7 +81,7 @@ def check(run: Run, findings: Findings, settings: Settings) -> list[str]:
         say("This is the first release, so there is none to compare it with.")
         warn(doubts)
     else:
-        reasons += [*doubts, *_against_live(run, findings, live, limits)]
+        reasons += [*doubts, *_against_live(run, findings, live, limits, why)]
     run.tracked.log(tags={"clv.gates": " ".join(reasons) or "passed"})
     return reasons
 
@@ -138,10 +143,11 @@ def publish(run: Run, record: RunRecord) -> None:
         say(f"Published release {record.release}.")
 
 
-def _against_live(run: Run, findings: Findings, live: RunRecord, limits: GateSettings) -> Iterator[str]:
+def _against_live(run: Run, findings: Findings, live: RunRecord, limits: GateSettings, why: str) -> Iterator[str]:
+    """`why` is added to any reason that a change of model could explain."""
     summary, totals = findings.log.summary, findings.totals
     yield from gates.against_input(summary.to_json(), findings.as_of, live, limits)
-    before = clv.Valuation.from_json((run.workspace.current / "model.json").read_text(encoding="utf-8"))
+    before = run.live_valuation
     if changes := gates.changed_assumptions(findings.valuation, before):
         warn([f"Changed since the live release: {', '.join(changes)}. The gates compare values at the old settings."])
         try:
@@ -149,7 +155,7 @@ def _against_live(run: Run, findings: Findings, live: RunRecord, limits: GateSet
         except ValueError as error:
             yield f"The forecasts cannot be compared with the live release's, at its horizon: {error}"
             return
-    yield from gates.against_value(totals, summary.customers, live, limits)
+    yield from (reason + why for reason in gates.against_value(totals, summary.customers, live, limits))
 
 
 def _write_report(run: Run, findings: Findings, record: RunRecord, folder: Path, customer_ids: bool) -> None:

@@ -13,9 +13,10 @@ from typing import TypeVar
 from prefect.runtime import flow_run
 from threadpoolctl import threadpool_limits
 
+import clvmodels as clv
 from flows.base.parts import Part
 from flows.compute.workers import Workers, open_workers
-from flows.errors import HeldBack
+from flows.errors import HeldBack, Unavailable
 from flows.publishing.files import Kind, RunRecord
 from flows.publishing.production import Production, recover
 from flows.publishing.releases import live_release, release_id
@@ -56,6 +57,16 @@ class Run:
     @property
     def live(self) -> RunRecord | None:
         return live_release(self.workspace)
+
+    @property
+    def live_valuation(self) -> clv.Valuation:
+        path = self.workspace.current / "model.json"
+        try:
+            return clv.Valuation.from_json(path.read_text(encoding="utf-8"))
+        except (OSError, ValueError) as error:
+            raise Unavailable(
+                f"Cannot read {path} ({error}). Restore it, or go back with `clv releases rollback`."
+            ) from error
 
     @property
     def release(self) -> str:

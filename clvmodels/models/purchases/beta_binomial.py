@@ -41,6 +41,7 @@ class BetaBinomial(DiscreteModel):
     """
 
     name = "beta_binomial"
+    one_timers_leave = False
     smooth = ("alpha", "beta")
     axes = BUYING_AXES
     _fewest_periods = 2

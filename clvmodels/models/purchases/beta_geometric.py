@@ -25,6 +25,7 @@ class BGNBD(ErlangModel):
     """
 
     name = "bg_nbd"
+    one_timers_leave = False
     _may_leave_at_once = False
 
 
@@ -73,6 +74,7 @@ class BGCNBD(RegularModel):
     """
 
     name = "bg_cnbd"
+    one_timers_leave = False
     _may_leave_at_once = False
 
 

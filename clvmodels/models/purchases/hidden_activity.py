@@ -1,6 +1,7 @@
 """A hidden Markov model in which customers buy in bursts, pause, return and leave."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Self
@@ -8,12 +9,12 @@ from typing import Any, Self
 import numpy as np
 from scipy.optimize import minimize
 
+from clvmodels.data.errors import DataError
 from clvmodels.data.frames import day_of
 from clvmodels.data.history import History
 from clvmodels.data.sequences import Sequences, thinned
 from clvmodels.data.spans import DAYS_PER_WEEK
 from clvmodels.forecast.abilities import HasLikelihood, HasSimulator
-from clvmodels.forecast.forecast import Forecast
 from clvmodels.forecast.model import Needs, PurchaseFit, PurchaseModel
 from clvmodels.forecast.season import FLAT, Season
 from clvmodels.forecast.season_fitting import has_seasons, season_of
@@ -24,7 +25,7 @@ from clvmodels.models.purchases.activity.likelihood import Timeline, filtered, p
 from clvmodels.models.purchases.activity.simulator import simulate_chain
 from clvmodels.numerics.arrays import Floats, Ints
 
-_MOST_PURCHASES = 60_000
+_MOST_PURCHASES, _FEWEST_REPEATS = 60_000, 100
 # Shops change, so a fit counts what is recent for more. It takes these shares of the log-likelihood up to so far back,
 # as a part of the log's span or of two years.
 _DISCOUNTED = ((0.5, 0.6), (0.2, 0.2))
@@ -45,8 +46,8 @@ class HiddenActivity(PurchaseModel, HasLikelihood, HasSimulator):
     ----------
     season : bool, default True
         Whether to learn a yearly pattern, if the orders span more than a year.
-    favour_recent : bool, default True
-        Whether the fit counts recent behaviour for more than old.
+    cohorts : bool, default True
+        Whether the usual rate may depend on when a customer joined.
 
     References
     ----------
@@ -60,7 +61,7 @@ class HiddenActivity(PurchaseModel, HasLikelihood, HasSimulator):
 
     _: KW_ONLY
     season: bool = True
-    favour_recent: bool = True
+    cohorts: bool = True
     _season: Season | None = field(default=None, repr=False)
     # The first and last days on which the fit's customers joined.
     _joined: tuple[int, int] | None = field(default=None, repr=False)
@@ -72,28 +73,37 @@ class HiddenActivity(PurchaseModel, HasLikelihood, HasSimulator):
     def clock(self) -> Season | None:
         return self._season
 
+    @property
+    def unfitted(self) -> Self:
+        return replace(self, _season=None, _joined=None)
+
     def checked_params(self, params: Params) -> dict[str, float]:
         return checked_params(self.name, NAMES, params)
 
     def train(self, history: History) -> PurchaseFit:
         self.view(history).check_fittable()
         some = thinned(history, _MOST_PURCHASES)
-        some.check_fittable()
+        if (repeats := some.columns["frequency"].sum()) < _FEWEST_REPEATS:
+            raise DataError(f"It needs {_FEWEST_REPEATS} repeat purchases to learn from, and there are {repeats:,.0f}.")
         joined = day_of(history.opening), int(history.first_days.max())
         model = replace(self, _season=season_of(history) if self.season and has_seasons(history) else None)
-        model = replace(model, _joined=joined)
+        model = replace(model, _joined=joined if self.cohorts else (int(history.first_days.min()) - 1,) * 2)
         memory = min(history.end_day - joined[0], _LONGEST_MEMORY)
-        back = {round(part * memory): -share for part, share in _DISCOUNTED if self.favour_recent} | {0: 1.0}
+        back = {round(part * memory): -share for part, share in _DISCOUNTED} | {0: 1.0}
         estimate = _estimate(model.timeline(Sequences.of(some), list(back)), np.array(list(back.values())))
         customers, sample = float(history.weights.sum()), history.sample
         height = float(model.log_likelihoods(estimate.params, sample).mean()) * customers
         n_params = len(NAMES) + (model.clock.n_params if model.clock else 0)
         return PurchaseFit(replace(estimate, log_likelihood=height, customers=customers, n_params=n_params), model)
 
-    def forecast(self, params: Params, history: History) -> Forecast:
-        return self.forecast_of(params, Sequences.of(self.view(history)))
-
-    def forecast_of(self, params: Params, sequences: Sequences) -> ActivityForecast:
+    def forecast(self, params: Params, history: History) -> ActivityForecast:
+        sequences = Sequences.of(self.view(history))
+        if self._joined and not sequences.exact and history.columns["frequency"].max() > 1:
+            warnings.warn(
+                f"{self.name} reads the date of each purchase, and takes those of summaries to be evenly spaced. "
+                "For its best forecast, use History.from_orders.",
+                stacklevel=1,
+            )
         chain, timeline = Chain.of(params), self.timeline(sequences)
         phases = phases_after(chain, timeline.longest)
         row = np.where(timeline.seen[:, -1] > 1, LATER, FIRST) * phases.shape[1] + timeline.silence[:, -1]
@@ -109,7 +119,7 @@ class HiddenActivity(PurchaseModel, HasLikelihood, HasSimulator):
         return values + self._season.log_speeds(history) if self._season else values
 
     def for_new_customer(self, params: Params) -> PurchaseFit:
-        return PurchaseFit(Estimate(params, n_params=len(params)), replace(self, _season=None, _joined=None))
+        return PurchaseFit(Estimate(params, n_params=len(params)), self.unfitted)
 
     def simulate(self, params: Params, ages: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
         buyer, day = simulate_chain(Chain.of(params), np.floor(ages * DAYS_PER_WEEK + 1e-9).astype(np.int64), rng)
@@ -143,14 +153,14 @@ class HiddenActivity(PurchaseModel, HasLikelihood, HasSimulator):
 
     def options(self) -> dict[str, Any]:
         learned = {"speeds": self._season and self._season.to_record(), "joined": self._joined}
-        return {"season": self.season, "favour_recent": self.favour_recent, **learned}
+        return {"season": self.season, "cohorts": self.cohorts, **learned}
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Self:
         speeds, joined = options["speeds"], options["joined"]
         return cls(
             season=options["season"],
-            favour_recent=options["favour_recent"],
+            cohorts=options["cohorts"],
             _season=speeds and Season.from_record(speeds),
             _joined=joined and tuple(joined),
         )
@@ -176,7 +186,7 @@ def _estimate(timeline: Timeline, cut_weights: Floats) -> Estimate:
         dict(zip(NAMES, np.exp(centre + spreads * found.x).tolist(), strict=True)),
         n_params=len(NAMES),
         status="converged" if np.isfinite(found.fun) else "failed",
-        note=f"{found.nfev}",
+        note="" if np.isfinite(found.fun) else "the likelihood is not finite",
         estimated=NAMES,
         covariance=tuple(map(tuple, covariance.tolist())),
     )

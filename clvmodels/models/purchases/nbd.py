@@ -39,6 +39,7 @@ class NBD(PoissonModel):
     """
 
     name = "nbd"
+    one_timers_leave = False
     smooth = ("r", "alpha")
     axes = gamma_rate_axes()
 

@@ -168,10 +168,14 @@ class GammaGammaFit(SpendFit):
             elif self.period is not None:
                 history = history.in_periods(self.period)
         paid, value = paid_orders(history)
+        p, paid_share, q, gamma = self.prior_distribution(history)
+        return OrderDistribution(p, paid_share, q + p * paid, gamma + np.where(paid > 0, paid * value, 0.0))
+
+    def prior_distribution(self, history: History) -> OrderDistribution:
         p, q, gamma = (self.params[name] for name in NAMES)
         groups = Groups.of(self.design.features, history)
         prior = gamma * factors(groups.matrix, self.design.coefficients(self.params, "spend"))[groups.of_customer]
-        return OrderDistribution(p, self.paid_share, q + p * paid, prior + np.where(paid > 0, paid * value, 0.0))
+        return OrderDistribution(p, self.paid_share, np.full(len(history), q), prior)
 
     def simulate(self, customer: Ints, count: int, rng: np.random.Generator) -> Floats:
         p, q, gamma = (self.for_new_customer().params[name] for name in NAMES)

@@ -85,7 +85,7 @@ class WeightedMean:
         weights, covariance = _fit_weights(orders, np.flatnonzero(repeat), typical_first)
         before = run_filter(weights, orders)[0]
         p, certainty = _fit_spread(amounts / before.mean[repeat], before.weight[repeat])
-        new = run_filter(weights, Orders(np.arange(len(firsts) + 1), orders.years[orders.starts[:-1]], firsts))[1]
+        new = run_filter(weights, _firsts(orders))[1]
         estimate = Estimate(
             dict(zip(NAMES, map(float, (*weights, p, certainty, new.mean.mean())), strict=True)),
             n_params=len(_FITTED) + 2,
@@ -112,7 +112,15 @@ class WeightedMeanFit(SpendFit):
         return history.series(self.paid_share * self._estimates(history).mean, "expected_order_value")
 
     def order_distribution(self, history: History) -> OrderDistribution:
-        mean, weight = self._estimates(history)
+        return self._distribution(*self._estimates(history))
+
+    def prior_distribution(self, history: History) -> OrderDistribution:
+        mean = np.full(len(history), self.params["new_mean"])
+        if history.has_purchases:
+            mean = run_filter(self._weights, _firsts(_orders(Sequences.of(history), self.priced_on)))[1].mean
+        return self._distribution(mean, np.full(len(history), self.params["weight"]))
+
+    def _distribution(self, mean: Floats, weight: Floats) -> OrderDistribution:
         shape = np.exp(np.round(np.log(2 + self.params["certainty"] * weight) / _SHAPE_STEP) * _SHAPE_STEP)
         return OrderDistribution(self.params["p"], self.paid_share, shape, mean * (shape - 1) / self.params["p"])
 
@@ -125,10 +133,14 @@ class WeightedMeanFit(SpendFit):
         amounts = means[customer] * rng.gamma(p, 1 / p, len(customer))
         return np.where(rng.random(len(customer)) < self.paid_share, amounts, 0.0)
 
+    @property
+    def _weights(self) -> Weights:
+        return Weights(*(self.params[name] for name in Weights._fields))
+
     def _estimates(self, history: History) -> Estimates:
         self.check_period(history.period)
         paid, value = paid_orders(history)
-        weights = Weights(*(self.params[name] for name in Weights._fields))
+        weights = self._weights
         if history.has_purchases:
             return history.derived((weights, self.priced_on), lambda: self._filtered(weights, history))
         # Summaries have no first order, and no dates to forget by.
@@ -142,6 +154,11 @@ class WeightedMeanFit(SpendFit):
 def _orders(sequences: Sequences, priced_on: int) -> Orders:
     assert sequences.amount is not None
     return Orders(sequences.starts, (sequences.day - priced_on) / DAYS_PER_YEAR, sequences.amount)
+
+
+def _firsts(orders: Orders) -> Orders:
+    first = orders.starts[:-1]
+    return Orders(np.arange(len(orders.starts)), orders.years[first], orders.amount[first])
 
 
 def _fit_weights(orders: Orders, repeats: Ints, typical_first: float) -> tuple[Weights, Floats]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from clvmodels.data.spans import DAYS_PER_WEEK
 from clvmodels.forecast.forecast import DailyForecast
@@ -97,7 +98,7 @@ class ActivityForecast(DailyForecast):
         return np.minimum(self.average(self.states.arrival(np.array([horizon * DAYS_PER_WEEK]))[0]), 1.0)
 
     def arrival(self, customers: Ints, days: Floats) -> Floats:
-        distinct, which = np.unique(days, return_inverse=True)
+        which, distinct = pd.factorize(days)
         return _averages(self.weights, self.phases, self.row, customers, self.states.arrival(distinct), which)
 
     def wait(self, horizon: float) -> Floats:

@@ -14,9 +14,10 @@ from clvmodels.numerics.compiling import kernel
 _ROUNDS = 100
 _OPTIONS = {
     "objective": "poisson",
-    "num_leaves": 12,
-    "learning_rate": 0.08,
-    "lambda_l2": 100.0,
+    "num_leaves": 8,
+    "learning_rate": 0.1,
+    "lambda_l2": 200.0,
+    "extra_trees": True,
     "min_data_in_leaf": 50,
     "min_sum_hessian_in_leaf": 20.0,
     "feature_fraction": 0.6,
@@ -62,7 +63,7 @@ class Trees:
             child.append(len(nodes) if "threshold" in node else 0)
             nodes += [node[side] for side in ("left_child", "right_child") if side in node]
         feature = tuple(node.get("split_feature", -1) for node in nodes)
-        value = tuple(float(node.get("threshold", node.get("leaf_value"))) for node in nodes)
+        value = tuple(float(f"{node.get('threshold', node.get('leaf_value')):.7g}") for node in nodes)
         return cls(roots, feature, value, tuple(child))
 
     def __call__(self, features: Floats) -> Floats:

@@ -1,0 +1,72 @@
+"""A weighted mean of several forecasts, which is the forecast of a mixture of their models."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from clvmodels.data.spans import WEEKS_PER_YEAR, whole_days
+from clvmodels.forecast.distribution import CountDistribution, with_mean
+from clvmodels.forecast.forecast import Block, DailyForecast, Forecast, in_blocks
+from clvmodels.numerics.arrays import Floats, Ints
+from clvmodels.numerics.counts import EXACT_COUNTS
+
+# A classic lifetime holds up better far ahead, so after a year the others' weights are multiplied by this.
+_NEAR_WEEKS = math.ceil(WEEKS_PER_YEAR)
+_FAR_SHARE = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture(Forecast):
+    """`weights` are of `classic` and then each of the `others`, and sum to 1."""
+
+    classic: Forecast
+    others: Sequence[DailyForecast]
+    weights: Sequence[float]
+
+    def p_alive(self) -> Floats:
+        return np.minimum(self._mean(lambda member: member.p_alive()), 1.0)
+
+    def purchases(self, horizon: float, discount: float = 0.0) -> Floats:
+        near = [member.purchases(min(horizon, _NEAR_WEEKS), discount) for member in self._members]
+        if horizon <= _NEAR_WEEKS:
+            return _weighted(self.weights, near)
+        far = (np.maximum(m.purchases(horizon, discount) - own, 0) for m, own in zip(self._members, near, strict=True))
+        others = [_FAR_SHARE * weight for weight in self.weights[1:]]
+        return _weighted(self.weights, near) + _weighted([1 - sum(others), *others], far)
+
+    def p_purchase(self, horizon: float) -> Floats:
+        return np.minimum(self._mean(lambda member: member.p_purchase(horizon)), self.purchases(horizon).clip(max=1))
+
+    def arrival(self, customers: Ints, days: Floats) -> Floats:
+        return self._mean(lambda member: member.arrival(customers, days))
+
+    def wait(self, horizon: float) -> Floats:
+        return np.minimum(self._mean(lambda member: member.wait(horizon)), horizon)
+
+    def distributions(self, horizon: float) -> Iterator[Block]:
+        counts = min(max(whole_days(horizon), 1), EXACT_COUNTS) + 2
+        far = (self.p_purchase(horizon), self.purchases(horizon)) if horizon > _NEAR_WEEKS else None
+        for block, everyone, patterns in self.classic.distributions(horizon):
+            for some in in_blocks(len(everyone)):
+                customers, tails = everyone[some], self.weights[0] * block.tails(patterns[some], counts)
+                for weight, member in zip(self.weights[1:], self.others, strict=True):
+                    own = member.at_least(horizon, customers)[:, :counts]
+                    tails[:, : own.shape[1]] += weight * own
+                tails[:, 0], tails[:, -1] = 1.0, 0.0
+                if far is not None:
+                    tails = with_mean(tails, far[0][customers], far[1][customers])
+                yield CountDistribution.of(tails), customers, np.arange(len(customers))
+
+    @property
+    def _members(self) -> list[Forecast]:
+        return [self.classic, *self.others]
+
+    def _mean(self, answer: Callable[[Forecast], Floats]) -> Floats:
+        return _weighted(self.weights, map(answer, self._members))
+
+
+def _weighted(weights: Sequence[float], answers: Iterable[Floats]) -> Floats:
+    total: Floats = np.sum([weight * answer for weight, answer in zip(weights, answers, strict=True)], axis=0)
+    return total
