@@ -115,7 +115,7 @@ def test_the_installed_models_stand_in_only_for_an_identical_copy(tmp_path, chan
     installed, stored = Path(clvmodels.__file__).parent, tmp_path / "code" / "clvmodels"
     shutil.copytree(installed, stored, ignore=shutil.ignore_patterns("__pycache__"))
     if changed:
-        (stored / "spans.py").write_text((stored / "spans.py").read_text() + "\n")
+        (stored / "data/spans.py").write_text((stored / "data/spans.py").read_text() + "\n")
     script = "import runpy, sys; sys.path.insert(0, sys.argv[1]); print(runpy.run_path(sys.argv[2])['clv'].__file__)"
     model = installed.parent / "flows" / "tracking" / "served_model.py"
     used = execute([sys.executable, "-c", script, stored.parent, model], tmp_path).stdout
