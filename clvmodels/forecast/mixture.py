@@ -9,21 +9,21 @@ import numpy as np
 from clvmodels.data.spans import WEEKS_PER_YEAR, whole_days
 from clvmodels.forecast.distribution import CountDistribution, with_mean
 from clvmodels.forecast.forecast import Block, DailyForecast, Forecast, in_blocks
+from clvmodels.forecast.pattern_forecast import PatternForecast
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.numerics.counts import EXACT_COUNTS
 
-# A classic lifetime holds up better far ahead, so after a year the others' weights are multiplied by this.
 _NEAR_WEEKS = math.ceil(WEEKS_PER_YEAR)
-_FAR_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class Mixture(Forecast):
-    """`weights` are of `classic` and then each of the `others`, and sum to 1."""
+    """`weights` are of `classic` and then each of the `others`. Purchases after a year are by the `later_weights`."""
 
     classic: Forecast
-    others: Sequence[DailyForecast]
+    others: Sequence[DailyForecast | PatternForecast]
     weights: Sequence[float]
+    later_weights: Sequence[float]
 
     def p_alive(self) -> Floats:
         return np.minimum(self._mean(lambda member: member.p_alive()), 1.0)
@@ -32,12 +32,15 @@ class Mixture(Forecast):
         near = [member.purchases(min(horizon, _NEAR_WEEKS), discount) for member in self._members]
         if horizon <= _NEAR_WEEKS:
             return _weighted(self.weights, near)
-        far = (np.maximum(m.purchases(horizon, discount) - own, 0) for m, own in zip(self._members, near, strict=True))
-        others = [_FAR_SHARE * weight for weight in self.weights[1:]]
-        return _weighted(self.weights, near) + _weighted([1 - sum(others), *others], far)
+        total = _weighted(self.weights, near)
+        for weight, member, own in zip(self.later_weights, self._members, near, strict=True):
+            if weight:
+                total += weight * np.maximum(member.purchases(horizon, discount) - own, 0.0)
+        return total
 
     def p_purchase(self, horizon: float) -> Floats:
-        return np.minimum(self._mean(lambda member: member.p_purchase(horizon)), self.purchases(horizon).clip(max=1))
+        chance = self._mean(lambda member: member.p_purchase(horizon))
+        return np.minimum(chance, np.minimum(self.purchases(horizon), 1.0))
 
     def arrival(self, customers: Ints, days: Floats) -> Floats:
         return self._mean(lambda member: member.arrival(customers, days))

@@ -4,7 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -42,11 +42,13 @@ class Needs:
     slow: bool = False
 
 
-class Member(NamedTuple):
-    """One of the fits that a blend averages."""
+@dataclass(frozen=True)
+class Member:
+    """One of the fits that a blend averages, with its weight in the first year ahead and in the later ones."""
 
-    weight: float
     fit: "PurchaseFit"
+    weight: float
+    later_weight: float
 
 
 @dataclass(frozen=True)
@@ -232,10 +234,11 @@ class PurchaseFit(Questions):
 
     @property
     def members(self) -> tuple[Member, ...]:
-        """For a blend, a pair of `weight` and `fit` for each model in it, the classic one first. Otherwise empty.
+        """The models in a blend, the best classic one first. It is empty for any other fit.
 
-        A blend's forecasts come from all its members. Its `params`, and what is read from them (`summary`, `effects`,
-        `lifetime`, the likelihoods, the posteriors and simulations), are those of the classic one.
+        Each has its `fit`, its `weight` in the first year ahead, and its `later_weight` after that. A blend's forecasts
+        come from them all. Its `params`, and what is read from those (`summary`, `effects`, `lifetime`, likelihoods,
+        posteriors and simulations), are the first one's.
         """
         return self.model.members(self.params)
 

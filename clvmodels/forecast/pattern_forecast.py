@@ -59,16 +59,26 @@ class PatternForecast(Forecast):
         for first in range(0, len(patterns.states), _STATES_IN_A_BLOCK):
             states = patterns.states[first : first + _STATES_IN_A_BLOCK]
             own = slice(*np.searchsorted(patterns.state, [first, first + len(states)]))
-            given = self.given_alive(states)
-            if horizon == 0:
-                counts, tails = np.arange(2.0), np.tile([1.0, 0.0], (len(states), self.alive.shape[1], 1))
-            else:
-                counts = count_grid(given.most_purchases(horizon))
-                tails = given.at_least(horizon, counts)
             order, starts = self._customers_by_pattern
             customers = order[starts[own.start] : starts[own.stop]]
-            block = CountDistribution(patterns.state[own] - first, self.alive[own], counts, tails)
+            block = self._distribution(states, patterns.state[own] - first, self.alive[own], horizon)
             yield block, customers, patterns.of_customer[customers] - own.start
+
+    def at_least(self, horizon: float, customers: Ints) -> Floats:
+        """As a daily forecast's."""
+        pattern = self.patterns.of_customer[customers]
+        states, state = np.unique(self.patterns.state[pattern], return_inverse=True)
+        block = self._distribution(self.patterns.states[states], state, self.alive[pattern], horizon)
+        return block.tails(np.arange(len(pattern)), min(len(block.counts), whole_days(horizon) + 2))
+
+    def _distribution(self, states: States, state: Ints, alive: Floats, horizon: float) -> CountDistribution:
+        if horizon == 0:
+            return CountDistribution(
+                state, alive, np.arange(2.0), np.tile([1.0, 0.0], (len(states), alive.shape[1], 1))
+            )
+        given = self.given_alive(states)
+        counts = count_grid(given.most_purchases(horizon))
+        return CountDistribution(state, alive, counts, given.at_least(horizon, counts))
 
     @cached_property
     def _customers_by_pattern(self) -> tuple[Ints, Ints]:

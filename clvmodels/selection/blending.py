@@ -10,7 +10,7 @@ from clvmodels.data.errors import DataError
 from clvmodels.data.history import History, Split
 from clvmodels.data.spans import DAYS_PER_WEEK
 from clvmodels.evaluation.result import Result
-from clvmodels.forecast.model import PurchaseFit
+from clvmodels.forecast.model import PurchaseFit, fit_once
 from clvmodels.forecast.spend import SpendFit
 from clvmodels.models.blend import Blend
 from clvmodels.models.purchases.boosted_activity import BoostedActivity
@@ -39,11 +39,8 @@ def blend_rounds(
     assert classic.fit is not None
     job = partial(try_fit, boosted.name, partial(boosted.on, activity.fit), spend=spend, on_sample=True)
     (corrected,) = run({boosted.name: job})
-    blend = Blend.of(classic.fit, corrected.fit if corrected.fit and corrected.usable else activity.fit)
-    return [
-        corrected,
-        *run({Blend.name: partial(try_fit, Blend.name, partial(_given, blend), spend=spend, on_sample=True)}),
-    ]
+    blend = partial(Blend.of, classic.fit, corrected.fit if corrected.fit and corrected.usable else activity.fit)
+    return [corrected, *run({Blend.name: partial(try_fit, Blend.name, blend, spend=spend, on_sample=True)})]
 
 
 def blend_or_single(blend: Result, singles: Sequence[Result], split: Split) -> Selection:
@@ -68,7 +65,7 @@ def blend_or_single(blend: Result, singles: Sequence[Result], split: Split) -> S
     better = [single for single in hopeful if all(map(clearly_lower, errors(single), own))]
     where = f"from all {len(origins)} origins in the holdout" if len(origins) > 1 else "on the holdout"
     if not better:
-        return Selection(blend, f"The blend of {blend.note} wins, as no single model was clearly better {where}.")
+        return Selection(blend, f"The blend ({blend.note}) wins, as no single model was clearly better {where}.")
     winner = min(better, key=lambda single: single.squared_errors.mean())
     return Selection(winner, f"{winner.name} wins, as it was clearly better than the blend {where}.")
 
@@ -76,9 +73,9 @@ def blend_or_single(blend: Result, singles: Sequence[Result], split: Split) -> S
 def refit_blend(classic: PurchaseFit, boosted: BoostedActivity, history: History) -> tuple[PurchaseFit, str]:
     """With the trees if all the data allow them, and otherwise with a sentence that says why not."""
     try:
-        return Blend.of(classic, boosted.train(history)), ""
+        return Blend.of(classic, boosted.train(history), history), ""
     except DataError as error:
-        return Blend.of(classic, boosted.base.train(history)), f" It has no boosted correction. {error}"
+        return Blend.of(classic, fit_once(boosted.base, history), history), f" It has no boosted correction. {error}"
 
 
 def _origins(split: Split) -> list[Split]:
@@ -91,7 +88,3 @@ def _origins(split: Split) -> list[Split]:
 
 def _most_silent(history: History) -> int:
     return int(np.argmax(history.columns["age"] - history.columns["recency"]))
-
-
-def _given(fit: PurchaseFit, history: History) -> PurchaseFit:
-    return fit

@@ -60,9 +60,8 @@ def record_of(fit: PurchaseFit | SpendFit) -> Record:
         own |= {"priced_on": fit.priced_on} if isinstance(fit, WeightedMeanFit) else {}
     else:
         own = {"options": fit.model.options()}
-        own |= (
-            {"members": [{"weight": weight, **record_of(each)} for weight, each in fit.members]} if fit.members else {}
-        )
+        if fit.members:
+            own["members"] = [vars(member) | {"fit": record_of(member.fit)} for member in fit.members]
     return {
         "model": fit.name if isinstance(fit, SpendFit) else fit.model.name,
         **own,
@@ -83,7 +82,7 @@ def record_of(fit: PurchaseFit | SpendFit) -> Record:
 
 def purchase_fit_of(record: Record) -> PurchaseFit:
     if record["model"] == Blend.name:
-        blend = Blend.fit_of([Member(float(each["weight"]), purchase_fit_of(each)) for each in record["members"]])
+        blend = Blend.fit_of([Member(**each | {"fit": purchase_fit_of(each["fit"])}) for each in record["members"]])
         return PurchaseFit(_estimate_of(record, blend.params), blend.model)
     kinds: dict[str, type[PurchaseModel]] = {**NAMED_MODELS, Adjusted.name: Adjusted}
     for name in filter(None, (record["model"], record["options"].get("base"))):

@@ -9,7 +9,7 @@ from clvmodels.valuation.segments import NO_REPEAT
 
 _MISSING = "–"
 _MODELS = {
-    "blend": "It averages a classic model of buying and leaving with one that follows each customer more closely.",
+    "blend": "It averages models that make different mistakes, and so usually misses by less than any one of them.",
     "hidden_activity": "Customers buy in bursts, pause, come back and change pace, and may leave at any time.",
     "boosted_activity": (
         "Customers buy in bursts, pause, come back and change pace, and decision trees correct each forecast by what "

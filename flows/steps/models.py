@@ -129,7 +129,7 @@ def _record_fit(tracked: TrackedRun, fit: clv.PurchaseFit | clv.SpendFit, prefix
         metrics={prefix + name: value for name, value in metrics.items()},
         tags={f"clv.{prefix}status": fit.status, f"clv.{prefix}warnings": " ".join(fit.warnings)},
     )
-    for place, (weight, member) in enumerate(fit.members if isinstance(fit, clv.PurchaseFit) else (), 1):
+    for place, member in enumerate(fit.members if isinstance(fit, clv.PurchaseFit) else (), 1):
         own = f"{prefix}members.{place}."
-        tracked.log(params={f"{own}weight": weight})
-        _record_fit(tracked, member, own)
+        tracked.log(params={f"{own}weight": member.weight, f"{own}later_weight": member.later_weight})
+        _record_fit(tracked, member.fit, own)

@@ -174,7 +174,7 @@ def _estimate(timeline: Timeline, cut_weights: Floats) -> Estimate:
     def cost(scores: Floats) -> tuple[float, Floats]:
         logs = centre + spreads * scores
         value, by_table = weighted_likelihood(Chain.at(logs), timeline, cut_weights)
-        return scores @ scores / 2 - value, scores - spreads * log_gradient(logs, by_table)
+        return float(scores @ scores) / 2 - value, scores - spreads * log_gradient(logs, by_table)
 
     options = {"ftol": 1e-8, "maxfun": 300, "maxcor": 30}
     found = minimize(cost, 0 * centre, jac=True, method="L-BFGS-B", bounds=[(-6, 6)] * len(NAMES), options=options)

@@ -103,7 +103,7 @@ def _tables(logs: NDArray[Any]) -> tuple[NDArray[Any], ...]:
         return by_level
 
     def shares(*odds: NDArray[Any]) -> NDArray[Any]:
-        stacked: NDArray[Any] = np.stack(odds, axis=1) / sum(odds)[:, None]
+        stacked: NDArray[Any] = np.stack(odds, axis=1) / np.sum(odds, axis=0)[:, None]
         return stacked
 
     # Those seen as a log opens are mostly old customers, and later cohorts may drift. Cohorts crowd at the opening.

@@ -63,11 +63,13 @@ class StateForecast:
         if key not in self._kept or len(self._kept[key]) < whole.max() + 2:
             self._kept[key] = _running_sums(move, self.chain.buy[:GONE].ravel(), int(whole.max()) + 1)
         sums = self._kept[key]
-        return sums[whole] + (clock - whole)[:, None] * (sums[whole + 1] - sums[whole])
+        so_far: Floats = sums[whole] + (clock - whole)[:, None] * (sums[whole + 1] - sums[whole])
+        return so_far
 
     @cached_property
     def _quiet(self) -> Floats:
-        return np.einsum("pql,lm->plqm", self.chain.quiet[:GONE, :GONE], np.eye(LEVELS)).reshape(_STATES, _STATES)
+        quiet: Floats = np.einsum("pql,lm->plqm", self.chain.quiet[:GONE, :GONE], np.eye(LEVELS))
+        return quiet.reshape(_STATES, _STATES)
 
     @cached_property
     def _day(self) -> Floats:
