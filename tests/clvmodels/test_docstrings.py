@@ -16,7 +16,8 @@ MEMBERS = {
     "History": "end from_orders from_summary has_amounts in_periods period split start to_frame with_covariates",
     "Lifetime": "mean mean_residual",
     "PurchaseFit": f"""{FIT} discounted_purchases expected_last_purchase expected_purchases expected_wait lifetime
-        log_likelihoods median_wait new_customer_distribution new_customer_purchases p_alive p_alive_over_time
+        log_likelihoods median_wait members
+        new_customer_distribution new_customer_purchases p_alive p_alive_over_time
         p_purchase posterior_draws posterior_means purchase_distribution purchase_interval purchase_variance season""",
     "Segments": "labels of",
     "SpendFit": f"{FIT} expected_order_value",
@@ -24,6 +25,7 @@ MEMBERS = {
     "Valuation": "from_json new_customer_value table to_json totals",
     "GammaGamma": "fit with_params",
     "NBD": "fit with_params",
+    "WeightedMean": "fit",
 }
 # Users receive these, and never call their constructors.
 RESULTS = {"Choice", "DataError", "History", "Lifetime", "PurchaseFit", "SpendFit", "Split"}

@@ -107,7 +107,7 @@ def test_the_totals_are_the_table_s_with_an_interval(run):
     totals = run.record["totals"]
     assert totals["clv_low"] < totals["clv"] == pytest.approx(run.table["clv"].sum())
     assert totals["clv"] < totals["clv_high"]
-    assert {"zero", "past_rate"} == set(run.leaderboard.index[run.leaderboard["status"] == "baseline"])
+    assert {"zero", "past_rate", "hiatus"} == set(run.leaderboard.index[run.leaderboard["status"] == "baseline"])
 
 
 def test_the_terminal_shows_the_result_and_no_library_logs(run):

@@ -26,7 +26,7 @@ def test_the_defaults_need_no_file():
     settings = load_settings()
     assert settings.run.workspace == Path("clv-workspace")
     assert (settings.value.horizon_weeks, settings.value.discount_rate, settings.value.margin) == (52, 0.1, 1)
-    assert (settings.selection.holdout_weeks, settings.selection.rule) == (None, "guarded")
+    assert (settings.selection.holdout_weeks, settings.selection.rule) == (None, "auto")
 
 
 def test_flags_beat_variables_which_beat_the_file():

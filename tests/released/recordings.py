@@ -32,6 +32,12 @@ class Recording:
 RECORDINGS = [Recording(path.parent) for path in sorted(HERE.glob("recorded/*/release.json"))]
 
 
+def with_new_defaults(settings):
+    """The default choice of model may improve. Naming the old rule still gives the old choice."""
+    assert settings["selection.rule"] == "guarded"
+    return settings | {"selection.rule": "auto"}
+
+
 def shop_orders():
     return pd.read_csv(ORDERS, dtype={"customer_id": str})
 

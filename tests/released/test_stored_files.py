@@ -7,7 +7,7 @@ import pytest
 import clvmodels as clv
 from flows.settings import load_settings
 from tests.public_data import ROOT
-from tests.released.recordings import RECORDINGS, lost, plain_columns, table_of
+from tests.released.recordings import RECORDINGS, lost, plain_columns, table_of, with_new_defaults
 from tests.released.surface import setting_values
 
 TABLES = [
@@ -35,7 +35,7 @@ def test_a_saved_model_loses_nothing_when_it_is_opened_and_saved_again(released,
 
 
 def test_the_file_that_clv_init_wrote_gives_the_settings_that_it_gave(released, monkeypatch):
-    settings, file = released.read("clv.toml"), released.folder / "clv.toml"
+    settings, file = with_new_defaults(released.read("clv.toml")), released.folder / "clv.toml"
     assert lost(settings, setting_values(load_settings(file, environ={}))) == []
     assert lost(settings, setting_values(load_settings(environ={"CLV_CONFIG": str(file)}))) == []
     monkeypatch.chdir(released.folder)

@@ -44,7 +44,7 @@ class BoostedActivity(PurchaseModel):
     """The hidden-activity model, with each customer's forecast corrected by gradient-boosted trees.
 
     The trees learn who bought more or less than forecast after up to twelve earlier dates of the same log. They read
-    each customer's gaps, amounts, purchases at the same time of earlier years, and traits. The correction covers a
+    each customer's gaps, recent counts, purchases at this time of earlier years, and traits. The correction covers a
     year, and leaves `p_alive` as it is. Summaries, which lack those details, get no correction.
 
     Parameters

@@ -186,7 +186,7 @@ def _estimate(timeline: Timeline, cut_weights: Floats) -> Estimate:
         dict(zip(NAMES, np.exp(centre + spreads * found.x).tolist(), strict=True)),
         n_params=len(NAMES),
         status="converged" if np.isfinite(found.fun) else "failed",
-        note="" if np.isfinite(found.fun) else "the likelihood is not finite",
+        note="" if found.success else "the likelihood was still rising when the search ended",
         estimated=NAMES,
         covariance=tuple(map(tuple, covariance.tolist())),
     )

@@ -26,6 +26,7 @@ _MOST_PURCHASES = 150_000
 # The log-normal priors of all but `usual`: the median, and the standard deviation of the logarithm.
 _PRIORS = ((0.5, 0.5), (2.0, 1.0), (0.1, 1.5), (1.02, 0.03))
 _HALF_LIFE_YEARS = 2.0
+_MOST_STEPS = 40
 # A fit takes no order to be more than so many times what a rough estimate expected.
 _LARGEST_SURPRISE = 10.0
 # Shapes are rounded to this step in their logarithm, as each distinct one costs a table of revenue.
@@ -172,20 +173,24 @@ def _fit_weights(orders: Orders, repeats: Ints, typical_first: float) -> tuple[W
     def expected(scores: Floats) -> Floats:
         return run_filter(weights_at(scores), orders)[0].mean[repeats]
 
-    def deviance(scores: Floats) -> float:
-        return float(2 * special.kl_div(amounts, expected(scores)) @ recent / recent.sum())
+    def cost(scores: Floats, weights: Floats) -> float:
+        return float(special.kl_div(amounts, expected(scores)) @ weights + scores @ scores / 2)
 
-    start = np.zeros(len(medians))
-    amounts = np.minimum(amounts, _LARGEST_SURPRISE * np.maximum(expected(start), np.median(amounts)))
-    scale = len(amounts) / (2 * max(deviance(start), 1e-6 * medians[0]))
-    options = {"ftol": 1e-10, "eps": 1e-6}
-    scores = minimize(
-        lambda at: scale * deviance(at) + at @ at / 2, start, method="L-BFGS-B", bounds=[(-8, 8)] * 5, options=options
-    ).x
-    mean = expected(scores)
-    slopes = np.array([expected(scores + step) - mean for step in 1e-5 * np.eye(len(scores))]) / 1e-5
-    information = slopes / mean @ slopes.T / max(float(np.mean((amounts - mean) ** 2 / mean)), 1e-6 * medians[0])
-    return weights_at(scores), np.linalg.inv(information + np.eye(len(scores))) * np.outer(spreads, spreads)
+    scores = np.zeros(len(medians))
+    amounts = np.minimum(amounts, _LARGEST_SURPRISE * np.maximum(expected(scores), np.median(amounts)))
+    # Fisher scoring, with the dispersion estimated anew at each step.
+    for _ in range(_MOST_STEPS):
+        mean = expected(scores)
+        weights = recent / recent.mean() / max(2 * float(special.kl_div(amounts, mean).mean()), 1e-6 * medians[0])
+        slopes = np.array([expected(scores + step) - mean for step in 1e-6 * np.eye(len(scores))]) / 1e-6
+        information = slopes * (weights / mean) @ slopes.T + np.eye(len(scores))
+        gradient = slopes @ (weights * (amounts / mean - 1)) - scores
+        step, now = np.linalg.solve(information, gradient), cost(scores, weights)
+        trials = (scores + step / max(np.abs(step).max(), 1.0) / 2**halvings for halvings in range(10))
+        if step @ gradient < 1e-3 or (better := next((at for at in trials if cost(at, weights) < now), None)) is None:
+            break
+        scores = better
+    return weights_at(scores), np.linalg.inv(information) * np.outer(spreads, spreads)
 
 
 def _fit_spread(ratios: Floats, weights: Floats) -> tuple[float, float]:

@@ -81,7 +81,7 @@ def test_a_history_in_periods_is_tracked_and_carried_forward_by_period():
 
 def test_the_past_rate_is_carried_forward_but_not_from_a_single_day():
     split = history_of({"old": [0, 7, 70, 150], "young": [139, 140], "once": [3]}, end=210).split(10)
-    zero, past_rate = baselines(split)
+    zero, past_rate, _ = baselines(split)
     assert zero.squared_errors.sum() == 1
     assert zero.metrics["wait_mae"] == pytest.approx(60 / 7 / 3)
     assert sorted(past_rate.squared_errors) == pytest.approx([0, 0, 4**2])

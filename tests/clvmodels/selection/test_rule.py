@@ -98,7 +98,10 @@ def test_likelihoods_of_periods_and_of_days_are_never_ranked_together():
 def test_baselines_close_the_leaderboard_and_never_win(cdnow):
     field = [try_candidate("nbd", cdnow)]
     board = leaderboard(field, select(field), cdnow).set_index("model")
-    assert board["status"].to_dict() == {"nbd": "converged", "zero": "baseline", "past_rate": "baseline"}
+    assert board["status"].to_dict() == {
+        "nbd": "converged",
+        **dict.fromkeys(("zero", "past_rate", "hiatus"), "baseline"),
+    }
     assert board.loc["nbd", "mae"] > board.loc["zero", "mae"] == pytest.approx(1882 / 2357)
     assert select([*baselines(cdnow), *field], "mae").winner.name == "nbd"
 

@@ -1,4 +1,7 @@
-"""What the trees are told of a customer, and of the quarter that they are asked about."""
+"""What the trees are told of a customer, and of the quarter that they are asked about.
+
+Saved trees name a feature by its place, so these places and meanings never change.
+"""
 
 import math
 
@@ -13,14 +16,14 @@ from clvmodels.numerics.compiling import kernel
 _FADING = (7.0, 30.0, 91.0, 365.0)
 # Purchases up to so many days either side of a time of year count as made at that time.
 _SLACK = 10
-OF_CUSTOMER, OF_QUARTER = 15 + len(_FADING), 6
-# Stands for what a customer does not have, such as a gap or an amount. The trees can split it off.
+OF_CUSTOMER, OF_QUARTER = 11 + len(_FADING), 6
+# Stands for what a customer does not have, such as a gap. The trees can split it off.
 _NONE = -1.0
 
 
 def customer_features(sequences: Sequences, p_alive: Floats) -> Floats:
-    amounts = np.full(len(sequences.day), _NONE) if sequences.amount is None else sequences.amount
-    return _of_customer(sequences.starts, sequences.day, amounts, sequences.ends, p_alive)
+    """Amounts are left out, so that orders sent without them get the same forecast of purchases."""
+    return _of_customer(sequences.starts, sequences.day, sequences.ends, p_alive)
 
 
 def quarter_features(sequences: Sequences, after: float, until: float, expected: Floats) -> Floats:
@@ -29,35 +32,27 @@ def quarter_features(sequences: Sequences, after: float, until: float, expected:
 
 
 @kernel
-def _of_customer(starts: Ints, day: Ints, amount: Floats, ends: Ints, p_alive: Floats) -> Floats:
+def _of_customer(starts: Ints, day: Ints, ends: Ints, p_alive: Floats) -> Floats:
     features = np.full((len(ends), OF_CUSTOMER), _NONE)
     for row, end in enumerate(ends):
         own, first, last = features[row], starts[row], starts[row + 1] - 1
-        repeats, age, idle, mean_amount = (
-            last - first,
-            end - day[first],
-            end - day[last],
-            amount[first : last + 1].mean(),
-        )
+        repeats, age, idle = last - first, end - day[first], end - day[last]
         own[0], own[1], own[2], own[3] = repeats, age, idle, p_alive[row]
-        own[4], own[5], own[6] = amount[first], amount[last], mean_amount
         if repeats:
             mean_gap, squares, longest, weekly = (age - idle) / repeats, 0.0, 0, 0
             for at in range(first + 1, last + 1):
                 gap = day[at] - day[at - 1]
                 squares, longest, weekly = squares + (gap - mean_gap) ** 2, max(longest, gap), weekly + (gap % 7 == 0)
-            own[7], own[8], own[9], own[10] = mean_gap, day[last] - day[last - 1], idle / mean_gap, idle / longest
-            own[11], own[12] = day[first + 1] - day[first], weekly / repeats
+            own[4], own[5], own[6], own[7] = mean_gap, day[last] - day[last - 1], idle / mean_gap, idle / longest
+            own[8], own[9] = day[first + 1] - day[first], weekly / repeats
             if repeats > 1:
-                own[13] = math.sqrt(squares / (repeats - 1)) / mean_gap
-            if mean_amount > 0:
-                own[14] = amount[last] / mean_amount
+                own[10] = math.sqrt(squares / (repeats - 1)) / mean_gap
         for place, fading in enumerate(_FADING):
-            own[15 + place] = 0.0
+            own[11 + place] = 0.0
             for at in range(last, first - 1, -1):
                 if end - day[at] > 12 * fading:
                     break
-                own[15 + place] += math.exp((day[at] - end) / fading)
+                own[11 + place] += math.exp((day[at] - end) / fading)
     return features
 
 
