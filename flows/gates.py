@@ -77,7 +77,7 @@ def upgrade_note(new: clv.Valuation, old: clv.Valuation) -> str:
     before, now = (" and ".join(fit.name for fit in (own.purchases, own.spend) if fit) for own in (old, new))
     return (
         f"The model has changed from {before} to {now}, as this version of clv has new default models. "
-        "To keep to the classic ones, use --rule guarded."
+        "To keep to the classic ones, use --set selection.rule=guarded."
     )
 
 

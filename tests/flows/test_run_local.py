@@ -209,3 +209,14 @@ def test_the_champion_ignores_orders_after_as_of(predicted):
 
 def test_the_registered_model_holds_no_pickle(run):
     assert not [path for path in (run.workspace / "mlflow-artifacts").rglob("*") if "pkl" in path.name]
+
+
+def test_the_blends_members_and_weights_are_in_the_report_and_in_mlflow(run):
+    members = json.loads((run.current / "model.json").read_text())["purchases"]["members"]
+    params, page = run.mlflow.get_run(run.record["run_id"]).data.params, (run.current / "report.html").read_text()
+    assert run.record["model"] == "blend"
+    assert [member["fit"]["model"] for member in members][1] == "boosted_activity"
+    for place, member in enumerate(members, 1):
+        assert float(params[f"purchases.members.{place}.weight"]) == member["weight"]
+        assert params[f"purchases.members.{place}.model"].startswith(member["fit"]["model"])
+        assert f"counts for {member['weight']:.0%} in the first year" in page

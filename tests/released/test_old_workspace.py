@@ -4,6 +4,7 @@ MLflow's store holds absolute paths and a copy of the code, so it cannot be comm
 """
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import tomllib
 import pandas as pd
 import pytest
 
+from flows.cli.failures import HELD_BACK
 from tests.flows.command import clv, execute
 from tests.public_data import ROOT, skip_outside_ci
 from tests.released.recordings import lost
@@ -136,6 +138,21 @@ def test_a_new_release_replaces_the_old_ones_and_rolls_back_to_them(released, sh
     clv("releases", "rollback", folder=shop)
     assert live_record(shop)["release"] == old_list[1]["release"]
     assert files.items() <= stored_files(shop).items()
+
+
+def test_a_gate_names_the_move_to_the_blend_as_its_cause(shop):
+    old = live_record(shop)
+    settings = shop / "clv.toml"
+    settings.write_text(re.sub(r"(?m)^models = .*", "", settings.read_text(encoding="utf-8")), encoding="utf-8")
+    strict = "--set=gates.max_value_change=0.0001"
+    result = clv("run", "orders.csv", "--as-of", old["as_of"], strict, folder=shop, status=HELD_BACK)
+    assert "likely why: the model has changed from bg_nbd and gamma_gamma to blend" in " ".join(result.stderr.split())
+    assert live_record(shop) == old
+
+    clv("run", "orders.csv", "--set=gates.max_value_change=10", folder=shop)
+    assert live_record(shop)["model"] == "blend"
+    clv("releases", "rollback", folder=shop)
+    assert live_record(shop) == old
 
 
 def assert_only_additions(old, new):

@@ -62,5 +62,5 @@ def test_it_learns_from_traits_and_then_needs_them():
 
 def test_a_short_history_is_refused_with_what_it_lacks():
     orders = clv.simulate(true_fit("pareto_nbd"), customers=1500, start="2024-01-01", end="2024-03-25")
-    with pytest.raises(clv.DataError, match="need 16 weeks of orders and 300 repeat purchases.*there are 12 and"):
+    with pytest.raises(clv.DataError, match=r"need 16 weeks of orders and 300 repeat purchases.*there are 12 and"):
         clv.BoostedActivity().fit(clv.History.from_orders(orders))
