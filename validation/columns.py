@@ -24,7 +24,7 @@ __all__ = ["read_dates", "read_ids", "read_numbers"]
 def read_ids(texts: pd.Series, folding: IdFolding) -> pd.Series:
     """Each id as the orders spell it."""
     with _column(texts, "ids") as (db, _):
-        ids = _fetch(db, folding.sql("cell_text"), "")
+        ids = _fetch(db, folding.sql("tidy_id(cell_text)"), "")
     return pd.Series(ids["value"].to_numpy(), index=texts.index, name=texts.name, dtype="str")
 
 
