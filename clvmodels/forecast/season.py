@@ -1,8 +1,10 @@
 """A yearly pattern as a clock that runs fast in busy weeks. Any model can be fitted on the time it tells."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from operator import index
 from typing import Any
 
 import numpy as np
@@ -28,7 +30,10 @@ class Season:
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Season":
-        return cls(tuple(record["speeds"]), record["n_params"])
+        speeds = tuple(record["speeds"])
+        if not speeds or not all(0 < speed < math.inf for speed in speeds):
+            raise TypeError("its season's speeds are not all above zero")
+        return cls(speeds, index(record["n_params"]))
 
     def by_week(self) -> pd.Series:
         weeks = pd.RangeIndex(1, len(self.speeds) + 1, name="week")

@@ -204,14 +204,23 @@ def compete(
 
 def refit(space: SearchSpace, winner: Winner, history: History) -> tuple[PurchaseFit, SpendFit | None, str]:
     """The purchase and spend models fitted on all the data, and the reason for the choice."""
-    if winner.instead is None or isinstance(winner.instead, Blend):
-        fit, reason = _refit_classic(space, winner, history)
-    else:
-        fit, reason = winner.instead.train(history), winner.reason
-    if isinstance(winner.instead, Blend):
-        fit, remark = refit_blend(fit, space.boosted_for(history), history)
-        reason += remark
+    fit, reason = _refit_purchases(space, winner, history)
     return fit, fit_spend(space, winner.spend, history) if history.has_amounts else None, reason
+
+
+def _refit_purchases(space: SearchSpace, winner: Winner, history: History) -> tuple[PurchaseFit, str]:
+    """A sample of all the data may hold fewer repeat purchases than the calibration period's did, and too few."""
+    if winner.instead is None:
+        return _refit_classic(space, winner, history)
+    classic = _refit_classic(space, winner, history) if isinstance(winner.instead, Blend) else None
+    try:
+        if classic is None:
+            return winner.instead.train(history), winner.reason
+        fit, remark = refit_blend(classic[0], space.boosted_for(history), history)
+        return fit, classic[1] + remark
+    except DataError as error:
+        fit, reason = classic or _refit_classic(space, winner, history)
+        return fit, f"{reason} But it could not be fitted on all the data, so {fit.name} is used. {error}"
 
 
 def _refit_classic(space: SearchSpace, winner: Winner, history: History) -> tuple[PurchaseFit, str]:

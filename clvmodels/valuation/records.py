@@ -47,7 +47,7 @@ def complete() -> Iterator[None]:
     """Explain a record that lacks a field, or has one of the wrong kind."""
     try:
         yield
-    except (KeyError, TypeError) as error:
+    except (AttributeError, LookupError, TypeError) as error:
         raise ValueError(f"This saved model is damaged ({error!r}). Restore it, or fit the model again.") from error
 
 
@@ -82,7 +82,11 @@ def record_of(fit: PurchaseFit | SpendFit) -> Record:
 
 def purchase_fit_of(record: Record) -> PurchaseFit:
     if record["model"] == Blend.name:
-        blend = Blend.fit_of([Member(**each | {"fit": purchase_fit_of(each["fit"])}) for each in record["members"]])
+        members = [Member(**each | {"fit": purchase_fit_of(each["fit"])}) for each in record["members"]]
+        for weights in ([member.weight for member in members], [member.later_weight for member in members]):
+            if not (math.isclose(sum(weights), 1.0) and min(weights) >= 0):
+                raise TypeError("its members' weights are not shares that add up to 1")
+        blend = Blend.fit_of(members)
         return PurchaseFit(_estimate_of(record, blend.params), blend.model)
     kinds: dict[str, type[PurchaseModel]] = {**NAMED_MODELS, Adjusted.name: Adjusted}
     for name in filter(None, (record["model"], record["options"].get("base"))):

@@ -23,7 +23,7 @@ from clvmodels.forecast.season import Season
 from clvmodels.inference.estimate import Params
 from clvmodels.models.purchases.boosting.features import OF_CUSTOMER, OF_QUARTER, customer_features, quarter_features
 from clvmodels.models.purchases.boosting.trees import Trees
-from clvmodels.models.purchases.hidden_activity import HiddenActivity
+from clvmodels.models.purchases.hidden_activity import HiddenActivity, among
 from clvmodels.numerics.arrays import Floats
 
 # Each of the four quarters ahead has its own correction, as someone who buys each December needs.
@@ -94,14 +94,14 @@ class BoostedActivity(PurchaseModel):
 
     def on(self, activity: PurchaseFit, history: History) -> PurchaseFit:
         """Correct a fit of `base` to this history."""
-        days, repeats = history.end_day - day_of(history.opening), history.columns["frequency"] @ history.weights
+        some = thinned(history, _MOST_PURCHASES)
+        days, repeats = history.end_day - day_of(history.opening), some.columns["frequency"].sum()
         if days < _FEWEST_DAYS or repeats < _FEWEST_REPEATS:
             raise DataError(
                 f"The trees need {_FEWEST_DAYS // 7} weeks of orders and {_FEWEST_REPEATS} repeat purchases to learn "
-                f"from, and there are {days // 7} and {repeats:,.0f}."
+                f"from, and there are {days // 7} and {repeats:,.0f}{among(some, history)}."
             )
         assert isinstance(activity.model, HiddenActivity)
-        some = thinned(history, _MOST_PURCHASES)
         features, sentences = chosen_features(some, self.traits, ["customers"])
         model = replace(self, base=activity.model, _features=features)
         examples = list(model.examples(activity.params, some, days))
@@ -174,6 +174,7 @@ class BoostedActivity(PurchaseModel):
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Self:
         features = Design.from_record(options["features"]).buying
-        trees = options["trees"] and Trees.from_record(options["trees"], OF_CUSTOMER + len(features) + OF_QUARTER)
+        record, columns = options["trees"], OF_CUSTOMER + len(features) + OF_QUARTER
+        trees = None if record is None else Trees.from_record(record, columns)
         base = HiddenActivity.from_options(options["activity"])
         return cls(base, traits=options["traits"], _features=features, _trees=trees)

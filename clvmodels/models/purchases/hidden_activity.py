@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from operator import index
 from typing import Any, Self
 
 import numpy as np
@@ -30,6 +31,8 @@ _MOST_PURCHASES, _FEWEST_REPEATS = 60_000, 100
 # as a part of the log's span or of two years.
 _DISCOUNTED = ((0.5, 0.6), (0.2, 0.2))
 _LONGEST_MEMORY = 730
+# A fit takes no gap to outlast the log by more days than this. Only a stray old date does, and each day costs time.
+_OVERHANG = 365
 
 
 @dataclass(frozen=True)
@@ -84,13 +87,17 @@ class HiddenActivity(PurchaseModel, HasLikelihood, HasSimulator):
         self.view(history).check_fittable()
         some = thinned(history, _MOST_PURCHASES)
         if (repeats := some.columns["frequency"].sum()) < _FEWEST_REPEATS:
-            raise DataError(f"It needs {_FEWEST_REPEATS} repeat purchases to learn from, and there are {repeats:,.0f}.")
+            raise DataError(
+                f"It needs {_FEWEST_REPEATS} repeat purchases to learn from, "
+                f"and there are {repeats:,.0f}{among(some, history)}."
+            )
         joined = day_of(history.opening), int(history.first_days.max())
         model = replace(self, _season=season_of(history) if self.season and has_seasons(history) else None)
         model = replace(model, _joined=joined if self.cohorts else (int(history.first_days.min()) - 1,) * 2)
         memory = min(history.end_day - joined[0], _LONGEST_MEMORY)
         back = {round(part * memory): -share for part, share in _DISCOUNTED} | {0: 1.0}
-        estimate = _estimate(model.timeline(Sequences.of(some), list(back)), np.array(list(back.values())))
+        timeline = model.timeline(Sequences.of(some), list(back)).held_to(history.end_day - joined[0] + _OVERHANG)
+        estimate = _estimate(timeline, np.array(list(back.values())))
         customers, sample = float(history.weights.sum()), history.sample
         height = float(model.log_likelihoods(estimate.params, sample).mean()) * customers
         n_params = len(NAMES) + (model.clock.n_params if model.clock else 0)
@@ -159,11 +166,16 @@ class HiddenActivity(PurchaseModel, HasLikelihood, HasSimulator):
     def from_options(cls, options: Mapping[str, Any]) -> Self:
         speeds, joined = options["speeds"], options["joined"]
         return cls(
-            season=options["season"],
-            cohorts=options["cohorts"],
-            _season=speeds and Season.from_record(speeds),
-            _joined=joined and tuple(joined),
+            season=bool(options["season"]),
+            cohorts=bool(options["cohorts"]),
+            _season=None if speeds is None else Season.from_record(speeds),
+            _joined=None if joined is None else (index(joined[0]), index(joined[1])),
         )
+
+
+def among(some: History, history: History) -> str:
+    """Words to follow a count that is only of the customers whom a fit reads."""
+    return f" in its sample of {len(some):,} customers" if len(some) < history.weights.sum() else ""
 
 
 def _estimate(timeline: Timeline, cut_weights: Floats) -> Estimate:

@@ -17,6 +17,7 @@ from clvmodels.numerics.counts import EXACT_COUNTS
 
 # The states of those who have not gone, by phase and then level.
 _STATES = GONE * LEVELS
+_MOST_KEPT = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,12 +90,19 @@ class ActivityForecast(DailyForecast):
     weights: Floats
     phases: Floats
     row: Ints
+    # A table asks for the same few quarters several times over.
+    _kept: dict[tuple[float, float], Floats] = field(default_factory=dict)
 
     def p_alive(self) -> Floats:
         return np.minimum(self.average(np.ones(_STATES)), 1.0)
 
     def purchases(self, horizon: float, discount: float = 0.0) -> Floats:
-        return self.average(self.states.purchases(round(horizon * DAYS_PER_WEEK, 9), discount / DAYS_PER_WEEK))
+        key = round(horizon * DAYS_PER_WEEK, 9), discount / DAYS_PER_WEEK
+        if (found := self._kept.get(key)) is None:
+            found = self.average(self.states.purchases(*key))
+            if len(self._kept) < _MOST_KEPT:
+                self._kept[key] = found
+        return found.copy()
 
     def p_purchase(self, horizon: float) -> Floats:
         return np.minimum(self.average(self.states.arrival(np.array([horizon * DAYS_PER_WEEK]))[0]), 1.0)

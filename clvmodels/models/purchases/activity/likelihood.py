@@ -34,6 +34,10 @@ class Timeline(NamedTuple):
     def longest(self) -> int:
         return int(max(self.gaps.max(), self.silence.max()))
 
+    def held_to(self, days: int) -> "Timeline":
+        """With no gap or silence longer than this."""
+        return self._replace(gaps=np.minimum(self.gaps, days), silence=np.minimum(self.silence, days))
+
 
 @kernel
 def phases_after(chain: Chain, longest: int) -> Floats:

@@ -11,6 +11,7 @@ from clvmodels.data.errors import DataError
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.numerics.compiling import kernel
 
+_ROWS = 64
 _ROUNDS = 100
 _OPTIONS = {
     "objective": "poisson",
@@ -76,6 +77,9 @@ class Trees:
     def from_record(cls, record: Mapping[str, Sequence[Any]], features: int) -> "Trees":
         """Checked, as the kernel trusts every index."""
         trees = cls(*(tuple(record[name]) for name in ("roots", "feature", "value", "child")))
+        whole = all(isinstance(each, int) for each in (*trees.roots, *trees.feature, *trees.child))
+        if not (whole and trees.roots and all(isinstance(each, int | float) for each in trees.value)):
+            raise TypeError("its trees are not lists of numbers")
         roots, feature, value, child = trees._arrays
         inner, count = np.flatnonzero(feature >= 0), len(feature)
         if not (
@@ -96,10 +100,24 @@ class Trees:
 
 @kernel
 def _summed_leaves(features: Floats, roots: Ints, feature: Ints, value: Floats, child: Ints) -> Floats:
-    sums = np.zeros(len(features))
-    for row in range(len(features)):
+    """Every node's answer for a block of rows, from the leaves up. Walking down mispredicts too many branches."""
+    sums, block, answers = np.zeros(len(features)), np.zeros((features.shape[1], _ROWS)), np.empty((len(value), _ROWS))
+    for node in range(len(value)):
+        answers[node] = value[node]
+    inner = np.flatnonzero(feature >= 0)[::-1]
+    for first in range(0, len(features), _ROWS):
+        own = sums[first : first + _ROWS]
+        for row in range(len(own)):
+            for column in range(len(block)):
+                block[column, row] = features[first + row, column]
+        for node in inner:
+            given, answer, edge = block[feature[node]], answers[node], value[node]
+            left, right = answers[child[node]], answers[child[node] + 1]
+            for row in range(len(answer)):
+                low, high = left[row], right[row]
+                answer[row] = high if given[row] > edge else low
         for node in roots:
-            while feature[node] >= 0:
-                node = child[node] + (features[row, feature[node]] > value[node])
-            sums[row] += value[node]
+            answer = answers[node]
+            for row in range(len(own)):
+                own[row] += answer[row]
     return sums

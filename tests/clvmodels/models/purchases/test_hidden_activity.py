@@ -144,3 +144,12 @@ def test_a_large_base_is_fitted_on_whole_customers_chosen_alike_each_time(world)
 def test_too_few_repeat_purchases_are_refused():
     with pytest.raises(clv.DataError, match="needs 100 repeat purchases to learn from, and there are 57"):
         clv.HiddenActivity().fit(history_of(BOUGHT))
+
+
+def test_a_stray_old_order_counts_the_same_in_a_fit_however_old_it_is():
+    """Tabling each day since 1900 made the fit over ten times as slow."""
+    truth = clv.ParetoNBD().with_params(r=0.8, alpha=9, s=0.6, beta=25)
+    orders = clv.simulate(truth, customers=300, start="2024-01-01", end="2024-12-31")
+    strays = (orders.iloc[:1].assign(date=pd.Timestamp(date)) for date in ("1900-01-01", "2020-01-01"))
+    old, recent = (clv.HiddenActivity().fit(clv.History.from_orders(pd.concat([orders, own]))) for own in strays)
+    assert old.params == recent.params
