@@ -35,16 +35,18 @@ def dated_days(frame: pd.DataFrame) -> Ints:
     return day
 
 
-def daily_orders(orders: pd.DataFrame) -> DailyOrders:
+def daily_orders(orders: pd.DataFrame, *, is_part: bool = False) -> DailyOrders:
+    """A column without any amount is no column, unless these orders are only a part of their log."""
     _require(orders, ("customer_id", "date"), "orders")
     customer, ids = sorted_ids(orders["customer_id"])
     day, unreadable = _days(orders["date"])
     problems = _problem(orders, "customer_id", customer < 0, "is missing. Leave guests' orders out")
     problems += _problem(orders, "date", unreadable, "is not a date. Use pandas.to_datetime, or write 2025-01-31")
     amount = None
-    if "amount" in orders and orders["amount"].notna().any():
+    if "amount" in orders and ((given := orders["amount"].notna().to_numpy()).any() or is_part):
         amount = _numbers(orders["amount"])
-        problems += _problem(orders, "amount", ~np.isfinite(amount), "is not a number. Mend or remove such rows")
+        faulty = given & ~np.isfinite(amount)
+        problems += _problem(orders, "amount", faulty, "is not a number. Mend or remove such rows")
     _refuse(problems)
     return DailyOrders.of(ids, customer, day, amount)
 
@@ -59,13 +61,14 @@ def summary_columns(frame: pd.DataFrame) -> tuple[pd.Index, dict[str, Floats]]:
         "log_gaps",
         "order_value",
         "paid_days",
+        "unknown_days",
         "log_value",
         "log_squares",
     )
     columns = {name: _numbers(frame[name]) for name in names if name in frame}
     x, recency, age = columns["frequency"], columns["recency"], columns["age"]
     problems = []
-    for name in ("frequency", "recency", "age", "customers", "paid_days"):
+    for name in ("frequency", "recency", "age", "customers", "paid_days", "unknown_days"):
         if name in columns:
             bad = ~np.isfinite(columns[name]) | (columns[name] < 0)
             problems += _problem(frame, name, bad, "must be a number, zero or more")
@@ -77,9 +80,11 @@ def summary_columns(frame: pd.DataFrame) -> tuple[pd.Index, dict[str, Floats]]:
     if "log_gaps" in columns:
         problems += _problem(frame, "log_gaps", ~np.isfinite(columns["log_gaps"]), "must be a number")
     if "order_value" in columns:
-        value = columns["order_value"]
-        paid = columns.setdefault("paid_days", np.where(value == 0, 0.0, x))
+        value, unknown = columns["order_value"], columns.get("unknown_days", 0.0)
+        paid = columns.setdefault("paid_days", np.where(value == 0, 0.0, np.maximum(x - unknown, 0.0)))
         problems += _problem(frame, "paid_days", paid > x, "is above frequency. Count repeat purchases only")
+        crowded = (paid <= x) & (paid + unknown > x)
+        problems += _problem(frame, "unknown_days", crowded, "and paid_days add up to more than frequency")
         bad = (paid > 0) & ~(np.isfinite(value) & (value > 0))
         problems += _problem(frame, "order_value", bad, "must be the mean amount of the paid repeat purchases")
         columns["order_value"] = np.where(paid > 0, value, np.nan)

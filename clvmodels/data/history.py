@@ -62,7 +62,8 @@ class History:
         """Summarize an order log by customer.
 
         A customer's orders on one day are one purchase. A negative amount is a refund: it reduces that customer's
-        earlier or same-day purchases, newest first.
+        earlier or same-day purchases, newest first. An order whose amount is missing (NaN) is still a purchase. Unless
+        another order on its day was paid for, the spend models leave that day out, and do not take it for a free order.
 
         Parameters
         ----------
@@ -88,6 +89,11 @@ class History:
         """
         daily = daily_orders(orders)
         return cls._at(daily, int(daily.day.max()) if end is None else day_of(end))
+
+    @classmethod
+    def from_part(cls, orders: pd.DataFrame, end: Date) -> "History":
+        """As `from_orders`, for some of a log's customers: they have amounts even if none of theirs is known."""
+        return cls._at(daily_orders(orders, is_part=True), day_of(end))
 
     @classmethod
     def from_summary(cls, summary: pd.DataFrame) -> "History":
@@ -227,7 +233,8 @@ class History:
             weeks from the first purchase to the last one and to the end. `log_gaps` sums the logarithms of the weeks
             between purchases. With amounts, `paid_days` counts the repeat purchases above zero and `order_value` is
             their mean; `log_value` is the mean of their logarithms and `log_squares` the sum of squares around it.
-            After `in_periods`, days and weeks are both periods.
+            If any repeat purchase has no known amount, `unknown_days` counts those. After `in_periods`, days and weeks
+            are both periods.
 
         Examples
         --------
@@ -302,11 +309,13 @@ class History:
         known = np.zeros(len(later.ids), dtype=bool)
         known[later.customer[later.day <= cut]] = True
         held = known[later.customer] & (later.day > cut) & (later.day <= last)
+        amounts = later.estimated_amounts()
         holdout = DatedHoldout.of(
             len(calibration),
             (np.cumsum(known) - 1)[later.customer[held]],
             (later.day[held] - cut) / per_week,
-            None if later.amount is None else later.amount[held],
+            None if amounts is None else amounts[held],
+            None if later.unknown is None else later.unknown[held],
         )
         covariates = self.covariates.planned_at(calibration.end_day, source.end)
         return Split(replace(calibration, covariates=covariates), (last - cut) / per_week, holdout)
@@ -448,15 +457,29 @@ class History:
         return merged or OrderValueMoments.of(self.columns, self.weights)
 
     @property
+    def known_repeats(self) -> Floats:
+        """Each row's repeat purchases whose amount is known, be it zero."""
+        frequency = self.columns["frequency"]
+        return frequency - self.columns["unknown_days"] if "unknown_days" in self.columns else frequency
+
+    @property
+    def paid_share(self) -> float:
+        return float(self.columns["paid_days"] @ self.weights / (self.known_repeats @ self.weights))
+
+    @property
     def first_order_value(self) -> float | None:
         if isinstance(self.source, MergedSums) and self.has_amounts:
-            return self.source.first_orders / float(self.weights.sum())
+            known = float(self.weights.sum()) - self.source.unknown_firsts
+            return self.source.first_orders / known if known else None
         if not isinstance(self.source, DatedPurchases):
             return None
         purchases = self.periods.merged(self.source.purchases) if self.periods else self.source.purchases
         if purchases.amount is None:
             return None
-        return float(purchases.amount[purchases.starts[:-1]][self.finished.weights > 0].mean())
+        firsts = purchases.starts[:-1][self.finished.weights > 0]
+        if purchases.unknown is not None:
+            firsts = firsts[~purchases.unknown[firsts]]
+        return float(purchases.amount[firsts].mean()) if len(firsts) else None
 
     def series(self, values: Floats, name: str) -> pd.Series:
         return pd.Series(values, index=self.ids, name=name)
@@ -475,7 +498,8 @@ class Split:
     weeks : float
         The length of the holdout, in weeks.
     purchases, revenue : pandas.Series
-        By customer, the number of purchases in the holdout and their total amount.
+        By customer, the number of purchases in the holdout and their total amount. A purchase whose amount is missing
+        counts at the mean of that customer's known ones.
 
     Examples
     --------

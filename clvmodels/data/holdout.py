@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clvmodels.numerics.arrays import Floats, Ints
+from clvmodels.numerics.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +22,24 @@ class Holdout:
 
 @dataclass(frozen=True, eq=False)
 class DatedHoldout(Holdout):
-    """Each purchase is an entry of `time`, and `customer` says whose it is."""
+    """Each purchase is an entry of `time`, and `customer` says whose it is.
+
+    `estimated` marks the customers with a purchase of unknown amount, whose revenue is therefore an estimate.
+    """
 
     customer: Ints
+    estimated: Bools
 
     @classmethod
-    def of(cls, customers: int, customer: Ints, time: Floats, amount: Floats | None) -> "DatedHoldout":
+    def of(
+        cls, customers: int, customer: Ints, time: Floats, amount: Floats | None, unknown: Bools | None = None
+    ) -> "DatedHoldout":
         purchases = np.bincount(customer, minlength=customers).astype(np.float64)
         revenue = np.full(customers, np.nan) if amount is None else np.bincount(customer, amount, customers)
-        return cls(purchases, revenue.astype(np.float64), time, np.ones(len(time)), customer)
+        estimated = np.zeros(customers, dtype=bool)
+        if unknown is not None:
+            estimated[customer[unknown]] = True
+        return cls(purchases, revenue.astype(np.float64), time, np.ones(len(time)), customer, estimated)
 
     def take(self, rows: Ints) -> "DatedHoldout":
         """`rows` are distinct."""
@@ -38,9 +47,8 @@ class DatedHoldout(Holdout):
         place[rows] = np.arange(len(rows))
         customer = place[self.customer]
         kept = customer >= 0
-        return DatedHoldout(
-            self.purchases[rows], self.revenue[rows], self.time[kept], self.counts[kept], customer[kept]
-        )
+        entries = self.time[kept], self.counts[kept], customer[kept]
+        return DatedHoldout(self.purchases[rows], self.revenue[rows], *entries, self.estimated[rows])
 
     def waits(self, weeks: float) -> Floats:
         """The weeks to each customer's first purchase. One who makes none waits them all."""

@@ -81,12 +81,13 @@ class DatedPurchases(DatedSummaries):
 class MergedSums(DatedSummaries):
     """A row stands for all the customers who did the same, so sums over purchases are right only in total.
 
-    `first_orders` is the total amount of the customers' first purchases.
+    `first_orders` is the total amount of the customers' first purchases, but for `unknown_firsts` that have none.
     """
 
     purchase_times: PurchaseTimes
     order_values: OrderValueMoments | None
     first_orders: float
+    unknown_firsts: float = 0.0
 
     @classmethod
     def joined(cls, parts: Sequence["MergedSums"]) -> "MergedSums":
@@ -96,6 +97,7 @@ class MergedSums(DatedSummaries):
             PurchaseTimes.joined([part.purchase_times for part in parts]),
             OrderValueMoments.joined(values) if values else None,
             sum(part.first_orders for part in parts),
+            sum(part.unknown_firsts for part in parts),
         )
 
     def log_gaps(self, reading: Floats, origin: int, frequency: Floats, weights: Floats) -> Floats:

@@ -17,7 +17,8 @@ _INSERTED = 32
 class Purchases:
     """Purchase days, sorted by customer and day. `customer` counts from 0 along `ids`; days count from 1970.
 
-    `place` is where each customer stands among those of the orders that these came from.
+    `place` is where each customer stands among those of the orders that these came from. `unknown` marks the days, if
+    there are any, whose amount was not given. Their `amount` is 0, so that sums and tests for a paid order skip them.
     """
 
     ids: pd.Index
@@ -25,6 +26,7 @@ class Purchases:
     day: Ints
     amount: Floats | None
     place: Ints
+    unknown: Bools | None = None
 
     @cached_property
     def starts(self) -> Ints:
@@ -37,7 +39,24 @@ class Purchases:
 
     def only(self, entries: Ints | Bools) -> "Purchases":
         amount = None if self.amount is None else self.amount[entries]
-        return replace(self, customer=self.customer[entries], day=self.day[entries], amount=amount)
+        unknown = None if self.unknown is None else self.unknown[entries]
+        return replace(self, customer=self.customer[entries], day=self.day[entries], amount=amount, unknown=unknown)
+
+    def known_days(self) -> Ints:
+        """By customer, how many purchases have a known amount."""
+        if self.unknown is None:
+            return np.diff(self.starts)
+        return np.bincount(self.customer[~self.unknown], minlength=len(self.ids))
+
+    def estimated_amounts(self) -> Floats | None:
+        """For judging forecasts of revenue: an unknown amount is the mean of that customer's known ones, if any.
+
+        It rests on no other customer, so that the parts of a base add up.
+        """
+        if self.amount is None or self.unknown is None:
+            return self.amount
+        means = np.add.reduceat(self.amount, self.starts[:-1]) / np.maximum(self.known_days(), 1)
+        return np.where(self.unknown, means[self.customer], self.amount)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +70,21 @@ class DailyOrders:
     spent: Floats
     refunded: Floats
     has_amounts: bool
+    # The days with an order of unknown amount, and no other that was paid for.
+    unknown: Bools | None = None
 
     @classmethod
     def of(cls, ids: pd.Index, customer: Ints, day: Ints, amount: Floats | None) -> "DailyOrders":
+        """An amount of NaN is a purchase whose amount is not known."""
         amounts = np.zeros(len(day)) if amount is None else amount
-        entries = _merge_days(*_in_order(len(ids), customer, day, amounts))
-        return cls(ids, *entries, has_amounts=amount is not None)
+        missing = np.flatnonzero(np.isnan(amounts))
+        entries = _merge_days(*_in_order(len(ids), customer, day, np.nan_to_num(amounts) if len(missing) else amounts))
+        orders = cls(ids, *entries, has_amounts=amount is not None)
+        if not len(missing):
+            return orders
+        span, unknown = np.ptp(day) + 1, np.zeros(len(orders.day), dtype=bool)
+        unknown[np.searchsorted(orders.customer * span + orders.day, customer[missing] * span + day[missing])] = True
+        return replace(orders, unknown=unknown & (orders.spent == 0))
 
     def until(self, last_day: int) -> Purchases:
         """The purchases up to a day, net of the refunds up to that day."""
@@ -66,15 +94,17 @@ class DailyOrders:
         amount = None
         if self.has_amounts:
             amount = _net(self.customer, self.day, self.spent, self.refunded, last_day)[kept]
+        unknown = None if self.unknown is None else self.unknown[kept]
         if present.all():
-            return Purchases(self.ids, customer, self.day[kept], amount, np.arange(len(present)))
+            return Purchases(self.ids, customer, self.day[kept], amount, np.arange(len(present)), unknown)
         place = np.flatnonzero(present)
-        return Purchases(self.ids[present], (np.cumsum(present) - 1)[customer], self.day[kept], amount, place)
+        return Purchases(self.ids[present], (np.cumsum(present) - 1)[customer], self.day[kept], amount, place, unknown)
 
     def take(self, customers: Ints) -> "DailyOrders":
         entries, customer = _entries_of(*np.searchsorted(self.customer, [customers, customers + 1]))
         own = self.day[entries], self.bought[entries], self.spent[entries], self.refunded[entries]
-        return DailyOrders(self.ids[customers], customer, *own, self.has_amounts)
+        unknown = None if self.unknown is None else self.unknown[entries]
+        return DailyOrders(self.ids[customers], customer, *own, self.has_amounts, unknown)
 
 
 def _entries_of(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:

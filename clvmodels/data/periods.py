@@ -59,4 +59,7 @@ class Periods:
         number, customer = self.number(purchases.day), purchases.customer
         first = np.flatnonzero(np.append(True, (np.diff(number) != 0) | (np.diff(customer) != 0)))
         amount = None if purchases.amount is None else np.add.reduceat(purchases.amount, first)
-        return Purchases(purchases.ids, customer[first], number[first], amount, purchases.place)
+        unknown = None
+        if purchases.unknown is not None:
+            unknown = np.logical_or.reduceat(purchases.unknown, first) & (amount == 0)
+        return Purchases(purchases.ids, customer[first], number[first], amount, purchases.place, unknown)

@@ -34,15 +34,17 @@ class SufficientStatistics:
         values, later = {"customers": history.weights}, None
         if amounts:
             keys["unpaid"] = columns["frequency"] - columns["paid_days"]
+            keys["unknown"] = columns["frequency"] - history.known_repeats
             values["order_value"] = np.nan_to_num(columns["order_value"])
         if isinstance(source, Split):
             keys["later"] = source.purchases.to_numpy()
             values |= {"revenue": source.revenue.to_numpy()} if amounts else {}
             later = GroupedSums.of({"day": _days(source.holdout.time)}, {"purchases": source.holdout.counts})
-        first_orders = (history.first_order_value or 0.0) * len(history)
-        sums = MergedSums(
-            history.end_day, history.purchase_times, history.order_value_moments if amounts else None, first_orders
-        )
+        purchases = history.dated.purchases
+        unknown_firsts = 0 if purchases.unknown is None else int(purchases.unknown[purchases.starts[:-1]].sum())
+        first_orders = (history.first_order_value or 0.0) * (len(history) - unknown_firsts)
+        order_values = history.order_value_moments if amounts else None
+        sums = MergedSums(history.end_day, history.purchase_times, order_values, first_orders, unknown_firsts)
         return cls(GroupedSums.of(keys, values), sums, later)
 
     @classmethod
@@ -69,6 +71,8 @@ class SufficientStatistics:
         if "unpaid" in keys:
             columns["paid_days"] = paid = x - keys["unpaid"]
             columns["order_value"] = np.where(paid > 0, self.rows.sums["order_value"] / customers, np.nan)
+            if keys["unknown"].any():
+                columns["unknown_days"] = keys["unknown"].astype(np.float64)
         return History(pd.RangeIndex(len(x), name="customer_id"), columns, self.sums, _sample=sample)
 
     def split(self, sample: Split) -> Split:

@@ -23,6 +23,9 @@ def summarize(purchases: Purchases, end: int, unit: float) -> dict[str, Floats]:
     if purchases.amount is not None:
         names = ("paid_days", "order_value", "log_value", "log_squares")
         columns |= zip(names, _paid_repeats(purchases.amount, starts), strict=True)
+    if purchases.unknown is not None:
+        unknown = np.add.reduceat(purchases.unknown, starts[:-1], dtype=np.float64) - purchases.unknown[starts[:-1]]
+        columns |= {"unknown_days": unknown} if unknown.any() else {}
     return columns
 
 

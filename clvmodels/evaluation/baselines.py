@@ -46,6 +46,8 @@ def _carried_forward(split: Split, hiatus: float) -> tuple[Floats, Floats | None
     stretch *= age - recency <= hiatus + 1e-9
     if split.calibration.has_amounts:
         revenue = np.where(columns["paid_days"] > 0, columns["paid_days"] * columns["order_value"], 0.0) * stretch
+        if "unknown_days" in columns:
+            revenue *= columns["frequency"] / np.maximum(split.calibration.known_repeats, 1.0)
     return columns["frequency"] * stretch, revenue
 
 

@@ -33,7 +33,7 @@ class SpendFit(Fit, ABC):
     Attributes
     ----------
     paid_share : float
-        The share of repeat purchases that have an amount above zero.
+        The share of repeat purchases that have an amount above zero, among those whose amount is known.
     first_order_value : float or None
         The mean amount of a first purchase, where the history had one to learn from.
     period : str or None

@@ -1,6 +1,7 @@
 """Choosing the model of order values."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -36,12 +37,13 @@ def choose_spend(space: SearchSpace, split: Split) -> SpendChoice:
     if not split.calibration.has_amounts:
         return SpendChoice(name)
     try:
-        fits = {each: fit_spend(space, each, split.calibration) for each in dict.fromkeys([name, GammaGamma.name])}
+        found = [fit_spend(space, each, split.calibration) for each in dict.fromkeys([name, GammaGamma.name])]
     except DataError as error:
         warning = f"The candidates are compared on purchases only. In the calibration period: {error}"
         return SpendChoice(GammaGamma.name, warnings=[warning])
-    known, holdout = split.sample.calibration, split.sample.holdout
-    if len(fits) == 1 or not (bought := holdout.purchases > 0).any():
+    name, fits = found[0].name, {fit.name: fit for fit in found}
+    known, holdout = split.sample.calibration, split.dated
+    if len(fits) == 1 or not (bought := (holdout.purchases > 0) & ~holdout.estimated).any():
         return SpendChoice(name, fits[name])
     misses = {
         each: np.abs(fit.expected_order_value(known).to_numpy() * holdout.purchases - holdout.revenue)[bought]
@@ -49,13 +51,18 @@ def choose_spend(space: SearchSpace, split: Split) -> SpendChoice:
     }
     if clearly_lower(misses[GammaGamma.name], misses[name]):
         name = GammaGamma.name
-    return SpendChoice(name, fits[name], {each: own.sum() / holdout.purchases.sum() for each, own in misses.items()})
+    purchases = holdout.purchases[bought].sum()
+    return SpendChoice(name, fits[name], {each: own.sum() / purchases for each, own in misses.items()})
 
 
 def fit_spend(space: SearchSpace, name: str, history: History) -> SpendFit:
-    """Gamma-Gamma takes traits, if they lower the BIC or were named."""
+    """Gamma-Gamma takes traits, if they lower the BIC or were named.
+
+    It also stands in for the weighted mean where a large base's sample has no paid repeat purchase.
+    """
     if name == WeightedMean.name:
-        return WeightedMean().fit(history)
+        with suppress(DataError):
+            return WeightedMean().fit(history)
     fit = GammaGamma().train(history)
     if history.covariates.columns("customers") and space.spend != ():
         other = GammaGamma(traits=space.spend or "all", ridge=space.ridge).train(history)

@@ -60,7 +60,7 @@ class Segments:
         """
         weights = history.weights * (history.columns["frequency"] > 0)
         silence, frequency, value = _measures(history)
-        spend = None if value is None else _terciles(value, weights)
+        spend = None if value is None else _terciles(value, weights * ~np.isnan(value))
         return cls(_terciles(silence, weights), _terciles(frequency, weights), spend)
 
     def labels(self, history: History) -> pd.Series:
@@ -74,7 +74,8 @@ class Segments:
         Returns
         -------
         pandas.Series
-            By customer, a label such as "R3F1M2", or "no repeat". Without amounts it has no M.
+            By customer, a label such as "R3F1M2", or "no repeat". Without amounts it has no M. A repeat buyer none of
+            whose repeat amounts is known has M2.
 
         Examples
         --------
@@ -87,7 +88,7 @@ class Segments:
         )
         names = [f"R{r}F{f}" for r, f in product("123", repeat=2)]
         if value is not None and self.order_value is not None:
-            code = 3 * code + np.searchsorted(self.order_value, value)
+            code = 3 * code + np.where(np.isnan(value), 1, np.searchsorted(self.order_value, value))
             names = [f"{name}M{m}" for name, m in product(names, "123")]
         labels = pd.Index([*names, NO_REPEAT], dtype="str").take(np.where(frequency > 0, code, len(names)))
         return pd.Series(labels, index=history.ids, name="segment")
@@ -96,13 +97,15 @@ class Segments:
 def ranked_order_values(history: History) -> Floats:
     """Those of the repeat buyers, whose terciles are the cuts. Empty without amounts."""
     _, frequency, value = _measures(history)
-    return np.zeros(0) if value is None else value[frequency > 0]
+    return np.zeros(0) if value is None else value[(frequency > 0) & ~np.isnan(value)]
 
 
 def _measures(history: History) -> tuple[Floats, Floats, Floats | None]:
     """Rounded, so that values which differ only by arithmetic fall on the same side of a cut."""
     columns = history.columns
     value = np.nan_to_num(columns["order_value"]).round(6) if history.has_amounts else None
+    if value is not None and "unknown_days" in columns:
+        value[(columns["frequency"] > 0) & (history.known_repeats == 0)] = np.nan
     return (columns["age"] - columns["recency"]).round(6), columns["frequency"], value
 
 

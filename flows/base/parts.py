@@ -54,4 +54,4 @@ def new_file(folder: Path, suffix: str) -> Path:
 
 
 def _history(orders: OrderPart, end: pd.Timestamp) -> clv.History:
-    return clv.History.from_orders(orders.frame(), end=end)
+    return clv.History.from_part(orders.frame(), end)

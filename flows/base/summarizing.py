@@ -50,7 +50,7 @@ def summarize_part(part: Part, end: pd.Timestamp, held_out: int | None) -> Summa
     """`held_out` is in days."""
     assert part.orders is not None
     orders = part.orders.frame()
-    history, ids = clv.History.from_orders(orders, end=end), orders["customer_id"].cat
+    history, ids = clv.History.from_part(orders, end), orders["customer_id"].cat
     sample = orders[part.sampled(ids.categories)[ids.codes]]
     sample = sample.assign(customer_id=sample["customer_id"].cat.remove_unused_categories().astype("str"))
     del orders, ids
@@ -75,7 +75,7 @@ def merge(
         rules.append(each.rules)
         samples.append(each.sample)
         files.append(each.order_values)
-    sample = clv.History.from_orders(pd.concat(samples), end=end)
+    sample = clv.History.from_part(pd.concat(samples), end)
     history, split = whole.total().history(sample), None
     if held_out is not None:
         split = calibration.total().split(sample.split_off(held_out))

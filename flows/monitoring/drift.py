@@ -84,8 +84,8 @@ def _inputs(history: clv.History) -> dict[str, Floats]:
         "frequency": np.diff(starts) - 1.0,
         "days_since_purchase": (history.dated.end - purchases.day[starts[1:] - 1]).astype(np.float64),
     }
-    if purchases.amount is not None:
-        means = np.add.reduceat(purchases.amount, starts[:-1]) / np.diff(starts)
+    if purchases.amount is not None and (known := purchases.known_days()).any():
+        means = np.add.reduceat(purchases.amount, starts[:-1])[known > 0] / known[known > 0]
         # The mean of equal prices must equal that price, however many there are.
         inputs["order_value"] = means.round(6)
     return inputs

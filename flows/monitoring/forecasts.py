@@ -126,7 +126,8 @@ def _happened(then: clv.History, now: clv.History, window: _Window) -> tuple[Flo
     def total(weights: Floats | None) -> Floats:
         return np.bincount(customer[held], weights, len(then)).astype(np.float64)
 
-    return total(None), None if later.amount is None else total(later.amount[held])
+    amounts = later.estimated_amounts()
+    return total(None), None if amounts is None else total(amounts[held])
 
 
 def _sums(expected: Floats, actual: Floats) -> Floats:

@@ -69,7 +69,8 @@ class CustomerValues(PythonModel):
         active = activity.notna().any(axis=1)
         # A request may hold one customer only, whose last order says nothing about today's date.
         as_of = (params or {}).get("as_of") or max(self._trained_as_of, rows["date"][~active].max().normalize())
-        history = clv.History.from_orders(rows[~active], end=as_of).with_covariates(
+        # Whether a customer is given a value must not depend on who else is in the request.
+        history = clv.History.from_part(rows[~active], as_of).with_covariates(
             customers=traits.groupby(rows["customer_id"]).last() if len(traits.columns) else None,
             activity=rows[["customer_id", "date"]].join(activity)[active] if len(activity.columns) else None,
         )

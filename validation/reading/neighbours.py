@@ -22,7 +22,9 @@ def compare_neighbours(db: Connection, kept: Path) -> tuple[int, int]:
         for batch in (batch for group in groups for batch in group.to_batches() if len(batch)):
             ids = batch["customer_id"]
             codes, dates = ids.indices.to_numpy(), batch["date"].view(pa.int32()).to_numpy()
-            amounts = batch["amount"].to_numpy() if "amount" in batch.schema.names else np.zeros(len(batch))
+            # An unknown amount is a purchase, and equals another unknown one.
+            has_amounts = "amount" in batch.schema.names
+            amounts = batch["amount"].fill_null(np.inf).to_numpy() if has_amounts else np.zeros(len(batch))
 
             same = (codes[1:] == codes[:-1]) & (dates[1:] == dates[:-1]) & (amounts[1:] == amounts[:-1])
             same = np.r_[last_row == (ids[0].as_py(), dates[0], amounts[0]), same]

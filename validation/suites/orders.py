@@ -16,7 +16,7 @@ CURE = "Reading should have set such rows aside, so please report this as a bug.
 
 def check_orders(log: OrderLog, options: CheckOptions, as_of: datetime.date | None = None) -> CheckResult:
     """Judges whether the orders are sound, not whether there are enough of them to model."""
-    bad_amount = "amount IS NULL OR NOT isfinite(amount)" if log.has_amounts else "false"
+    bad_amount = "NOT isfinite(amount)" if log.has_amounts else "false"
     with connect(log.path.parent / "spill", log.budget) as db:
         db.read_parquet(literal_path(log.path), hive_partitioning=False, file_row_number=True).create_view("kept")
         rows, incomplete = one_row(
@@ -34,7 +34,8 @@ def check_orders(log: OrderLog, options: CheckOptions, as_of: datetime.date | No
     book = Rulebook(sample, "A sample of the orders", CURE)
     columns = ["customer_id", "date", "amount"] if log.has_amounts else ["customer_id", "date"]
     book.require(columns)
-    for column in columns:
+    # A purchase may have no known amount.
+    for column in ("customer_id", "date"):
         book.filled(column)
 
     currencies = log.summary.currencies

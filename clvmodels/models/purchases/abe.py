@@ -142,8 +142,7 @@ class Abe(BayesianModel, TakesCovariates):
                 raise DataError(
                     "abe with spend needs orders with amounts, and customers with two paid repeat purchases."
                 )
-            paid, repeats = (history.columns[name] @ history.weights for name in ("paid_days", "frequency"))
-            model = replace(model, _paid_share=float(paid / repeats))
+            model = replace(model, _paid_share=history.paid_share)
         fit = BayesianModel.train(model, history)
         return replace(fit, estimate=replace(fit.estimate, warnings=tuple(sentences)))
 

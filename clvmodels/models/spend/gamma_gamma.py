@@ -139,10 +139,8 @@ class GammaGamma:
         estimate = replace(estimate, warnings=(*estimate.warnings, *sentences))
         if estimate.status == "failed":
             estimate = replace(estimate, warnings=(*estimate.warnings, f"{self.name} failed: {estimate.note}."))
-        frequency = finished.columns["frequency"]
         estimate = replace(estimate, warnings=estimate.warnings + dependence(values))
-        paid_share = float(paid @ weights / (frequency @ weights))
-        return GammaGammaFit(estimate, paid_share, history.first_order_value, history.period, design)
+        return GammaGammaFit(estimate, finished.paid_share, history.first_order_value, history.period, design)
 
 
 @dataclass(frozen=True, repr=False)
@@ -183,7 +181,11 @@ class GammaGammaFit(SpendFit):
         return np.where(rng.random(len(customer)) < self.paid_share, amounts, 0.0)
 
 
-def paid_orders(history: History) -> tuple[Floats, Floats]:
+def require_amounts(history: History) -> None:
     if not history.has_amounts:
         raise DataError("This history has no amounts. Give orders an amount column, or summaries an order_value.")
+
+
+def paid_orders(history: History) -> tuple[Floats, Floats]:
+    require_amounts(history)
     return history.columns["paid_days"], history.columns["order_value"]

@@ -15,7 +15,7 @@ from clvmodels.data.sequences import Sequences, thinned
 from clvmodels.data.spans import DAYS_PER_YEAR
 from clvmodels.forecast.spend import OrderDistribution, SpendFit
 from clvmodels.inference.estimate import Estimate
-from clvmodels.models.spend.gamma_gamma import paid_orders
+from clvmodels.models.spend.gamma_gamma import paid_orders, require_amounts
 from clvmodels.models.spend.weighted_mean_filter import Estimates, Orders, Weights, run_filter
 from clvmodels.numerics.arrays import Floats, Ints
 
@@ -73,7 +73,7 @@ class WeightedMean:
         >>> clv.WeightedMean().fit(shop).status
         'converged'
         """
-        paid_days = paid_orders(history)[0]
+        require_amounts(history)
         if history.period is not None:
             raise DataError(f"{self.name} reads each day's amount. For a history in periods, use GammaGamma.")
         orders = _orders(Sequences.of(thinned(history, _MOST_PURCHASES)), history.end_day)
@@ -95,8 +95,7 @@ class WeightedMean:
             estimated=_FITTED,
             covariance=tuple(map(tuple, covariance.tolist())),
         )
-        paid_share = float(paid_days @ history.weights / (history.columns["frequency"] @ history.weights))
-        return WeightedMeanFit(estimate, paid_share, history.first_order_value, priced_on=history.end_day)
+        return WeightedMeanFit(estimate, history.paid_share, history.first_order_value, priced_on=history.end_day)
 
 
 @dataclass(frozen=True, repr=False)
