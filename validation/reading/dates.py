@@ -16,6 +16,7 @@ from validation.options import InputOptions
 from validation.reading.cells import STRAY_SHARE, Cells, latest_today
 from validation.reading.database import Connection, one_row
 from validation.reading.day_spellings import ORDERS, possible_days
+from validation.reading.turned_dates import refuse_turned
 from validation.wording import quoted
 
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -74,13 +75,9 @@ def decide_dates(db: Connection, cells: Cells, options: InputOptions, order: str
     db.execute(_MACROS)
     text = cells.text
     if not options.timezone and (cells.native or not options.date_format):
-        others = f"""
-            WITH texts AS MATERIALIZED (
-                SELECT DISTINCT CASE WHEN strlen({text}) = 10 OR iso_day({text}) ISNULL THEN {text} END AS text
-                FROM {cells.distinct or cells.rows})
-            FROM texts WHERE text NOTNULL AND iso_day(text) ISNULL LIMIT 1
-            """
-        if not db.execute(others).fetchall():
+        days = _distinct(db, f"iso_day({text})", f"{cells.distinct or cells.rows} WHERE {text} NOTNULL")
+        if None not in days:
+            _check_years(cells, days, options, None)
             return Dates(f"try_cast({text} AS TIMESTAMP)::DATE", "", "year first")
     # Nearly every time is distinct, so the look-up stays small only if it leaves out those that decide nothing.
     key = text if options.timezone or options.date_format else f"without_clock({text})"
@@ -98,9 +95,22 @@ def decide_dates(db: Connection, cells: Cells, options: InputOptions, order: str
         _by_format(db, cells, options.date_format)
     else:
         spelling, order = _by_usual_spellings(db, cells, options.date_order, order)
+        # A setting that no date needed, because all begin with their year, does not vouch for them.
+        is_ordered = _WORDS[order or "ymd"] in spelling
+        _check_years(cells, _distinct(db, "day", "written WHERE day NOTNULL"), options, order if is_ordered else None)
     _make_lookup(db, cells, options.timezone)
     db.execute("DROP TABLE spellings; DROP VIEW written")
     return Dates(f"{cells.lookup}.day", cells.join(key), spelling, order)
+
+
+def _distinct(db: Connection, day: str, rows: str) -> list[datetime.date]:
+    return [found for (found,) in db.execute(f"SELECT DISTINCT {day} FROM {rows}").fetchall()]
+
+
+def _check_years(cells: Cells, days: list[datetime.date], options: InputOptions, order: str | None) -> None:
+    """Only of the orders' own dates: a calendar may well have one day in each month of many years."""
+    if cells.name == "date" and not options.date_format and options.date_order not in ("ymd", order or "ymd"):
+        refuse_turned(cells.where, days, order or "ymd")
 
 
 def _by_format(db: Connection, cells: Cells, date_format: str) -> None:
