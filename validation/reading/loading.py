@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from validation.reading.database import Connection
 from validation.reading.formats.columnar import load_frame, load_parquet
 from validation.reading.formats.text import load_text
 from validation.reading.formats.workbook import load_workbook
+from validation.reading.pages import EmptyPage, Page, find_missing_pages
 from validation.reading.raw import RawTable
 from validation.reading.source_options import SourceOptions
 from validation.reading.sources import Fingerprint, Kind, Source, digest_of, fingerprint_rows, open_source
@@ -26,6 +27,15 @@ Loaded = tuple[RawTable, Fingerprint]
 
 # How Spark, Arrow, Dask and DuckDB name the files of one data set.
 _PART = re.compile(r"(?:part[-.]|data_)\d")
+
+
+def load_all(
+    db: Connection, sources: Sequence[Given], options: SourceOptions, folder: Path, timezone: str | None = None
+) -> Iterator[Loaded | BadData]:
+    """As `load_sources`, for sources that make one log: none may repeat another, and no list may lack a page."""
+    seen: dict[str, str] = {}
+    loads = (each for given in sources for each in _load(db, given, options, folder, timezone, seen))
+    return _with_all_pages(loads)
 
 
 def load_sources(
@@ -41,11 +51,29 @@ def load_sources(
     A bad file yields its BadData, so that it does not hide the problems of the next. SourceUnavailable is raised.
     `seen` names the files read so far by their content, and is added to.
     """
+    return _with_all_pages(_load(db, given, options, folder, timezone, {} if seen is None else seen))
+
+
+def _load(
+    db: Connection, given: Given, options: SourceOptions, folder: Path, timezone: str | None, seen: dict[str, str]
+) -> Iterator[Loaded | BadData]:
     with tempfile.TemporaryDirectory(dir=folder) as place:
         try:
-            yield from _Loader(db, options, Path(place), timezone, {} if seen is None else seen).load(given)
+            yield from _Loader(db, options, Path(place), timezone, seen).load(given)
         except BadData as error:
             yield error
+
+
+def _with_all_pages(loads: Iterator[Loaded | BadData]) -> Iterator[Loaded | BadData]:
+    pages: list[Page] = []
+    for loaded in loads:
+        if isinstance(loaded, EmptyPage):
+            pages.append(loaded.page)
+            continue
+        if not isinstance(loaded, BadData):
+            pages += loaded[0].pages
+        yield loaded
+    yield from find_missing_pages(pages)
 
 
 @dataclass
@@ -77,7 +105,8 @@ class _Loader:
         for entry in listing.entries:
             try:
                 for source in unpack(open_source(entry.name, entry.path), self.folder, self.notes):
-                    yield from (self._noted(*loaded) for loaded in self._file(source))
+                    for loaded in self._file(source):
+                        yield loaded if isinstance(loaded, EmptyPage) else self._noted(*loaded)
             except BadData as error:
                 yield error
 
@@ -92,7 +121,7 @@ class _Loader:
         size = sum(source.fingerprint.bytes for source, _ in parts)
         return load_parquet(self.db, name, parts, self.timezone), Fingerprint(name, digest, size)
 
-    def _file(self, source: Source) -> Iterator[Loaded]:
+    def _file(self, source: Source) -> Iterator[Loaded | EmptyPage]:
         # Fingerprints would not show that orders.csv.gz is the orders.csv beside it.
         if (twin := self.names_by_content.setdefault(source.content, source.name)) != source.name:
             raise BadData(f"{source.name} is the same as {twin}, so its rows would count twice. Give one.")
@@ -106,7 +135,13 @@ class _Loader:
             for table in load_workbook(self.db, source, self.options):
                 yield (table, source.fingerprint) if table.source == source.name else self._by_rows(table)
         else:
-            yield load_text(self.db, source, self.options, self.folder), source.fingerprint
+            try:
+                table = load_text(self.db, source, self.options, self.folder)
+            except EmptyPage as empty:
+                # Raised, it would end the reading of its archive.
+                yield empty
+            else:
+                yield table, source.fingerprint
 
     def _by_rows(self, table: RawTable) -> Loaded:
         return table, fingerprint_rows(self.db, table)

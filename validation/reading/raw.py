@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from validation.errors import BadData
 from validation.reading.database import Connection
+from validation.reading.pages import Page
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class RawTable:
     native_numbers: frozenset[int] = frozenset()
     # Sentences on what was guessed or passed over, for the account of what was understood.
     notes: tuple[str, ...] = ()
+    # The replies of an API that the rows came in.
+    pages: tuple[Page, ...] = ()
 
 
 def cell(position: int) -> str:
