@@ -42,8 +42,9 @@ def _fetch_http(name: str, url: str, folder: Path) -> Listing:
     import fsspec
 
     timeout = aiohttp.ClientTimeout(total=None, sock_connect=CONNECT_SECONDS, sock_read=SILENT_SECONDS)
-    # `encoded` sends the query as it was signed.
-    web = fsspec.filesystem("http", encoded=True, client_kwargs={"timeout": timeout, "trust_env": True})
+    # `encoded` sends the query as it was signed, and `requote_redirect_url` would undo that for a redirect's.
+    client = {"timeout": timeout, "trust_env": True, "requote_redirect_url": False}
+    web = fsspec.filesystem("http", encoded=True, client_kwargs=client)
     web.get_file(quote(with_escaped_login(url), safe="%/:?#[]@!$&'()*+,;="), str(folder / "0"))
     return Listing([Entry(name, folder / "0")])
 
