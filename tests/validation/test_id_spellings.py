@@ -3,6 +3,7 @@
 import duckdb
 import pandas as pd
 import pytest
+
 from validation.columns import read_ids
 from validation.reading.cells import define_tidy
 from validation.reading.ids import IdFolding
