@@ -11,8 +11,9 @@ from validation.errors import BadData
 from validation.options import InputOptions
 from validation.reading.ids import IdFolding
 from validation.reading.loading import Given
+from validation.reading.names import plain
 from validation.reading.sources import Fingerprint
-from validation.reading.vocabulary import MISSING_MARKS, USUAL_NAMES, plain
+from validation.reading.vocabulary import MISSING_MARKS, USUAL_NAMES
 from validation.tables import SourceOptions, read_table
 from validation.wording import listed
 

@@ -25,6 +25,16 @@ def _words(value: object) -> object:
     return tuple(word for item in items if (word := str(item).strip().lower()))
 
 
+def _values(value: object) -> object:
+    items = value if isinstance(value, list | tuple) else [value]
+    if not items or any(isinstance(item, dict | list | tuple) for item in items):
+        raise ValueError('give each column the values to keep, as in {Type = ["Invoice", "Sales"]}')
+    return tuple(str(item).lower() if isinstance(item, bool) else str(item).strip() for item in items)
+
+
+# In `keep`, this keeps every row, and takes the values that are not understood for purchases.
+ANY_VALUE = "*"
+
 Column = Annotated[str | Literal[False] | None, BeforeValidator(_name_or_off)]
 Words = Annotated[tuple[str, ...], BeforeValidator(_words)]
 
@@ -54,6 +64,18 @@ class InputOptions(SourceOptions):
     refund: Column = _column("what was refunded of each order")
     refunded_at: Column = _column("dates of those refunds")
     currency: Column = _column("currencies")
+    email: Column = _column("e-mail addresses, which stand for an empty customer id")
+    parent: Column = _column("the orders that refund rows belong to")
+
+    keep: dict[str, Annotated[tuple[str, ...], BeforeValidator(_values)]] = Field(
+        default_factory=dict,
+        description='Keep only the rows with these values, as in {Type = ["Invoice", "Sales"]}. '
+        'The value "*" keeps all, and takes any that are not understood for purchases.',
+    )
+    grouped: bool | None = Field(
+        default=None,
+        description="Whether a customer is named only once, in a heading or on their first row. Default: detected.",
+    )
 
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         default=None, description="The order of day, month and year in 01/02/03. Default: the one that the column fits."

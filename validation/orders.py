@@ -19,22 +19,28 @@ from validation.reading.account import (
     describe_verdicts,
     find_examples,
     find_opening,
+    find_repeated_totals,
+    measure_set_aside,
     summarize,
 )
 from validation.reading.classify import AFTER_AS_OF, KEPT
 from validation.reading.currencies import settle_currencies
 from validation.reading.database import Budget, Connection, connect
+from validation.reading.doubts import Doubt, find_doubts
+from validation.reading.effects import Effect
 from validation.reading.ids import IdFolding, settle_ids
-from validation.reading.loading import Given, load_sources
-from validation.reading.order_lines import settle_lines, settle_overlaps
-from validation.reading.refunds import refund_by_status, settle_refunds
-from validation.reading.roles import Roles, describe_roles, find_cautions, find_roles
+from validation.reading.loading import Given, load_all
+from validation.reading.order_lines import settle_empty_amounts, settle_lines, settle_overlaps
+from validation.reading.raw import RawTable
+from validation.reading.refunds import refund_by_status, settle_refunds, tie_to_parents
+from validation.reading.roles import Roles
 from validation.reading.sources import Fingerprint
 from validation.reading.typed import add_typed, create_typed
+from validation.reading.understanding import understand
 from validation.spreadsheet import as_text
 from validation.wording import quoted
 
-__all__ = ["Budget", "Fingerprint", "OrderLog", "Summary", "read_orders"]
+__all__ = ["Budget", "Doubt", "Fingerprint", "OrderLog", "Summary", "read_orders"]
 
 ROW_GROUP = 122_880
 _AMOUNT_PER = {"order": "An order's total counts once.", "line": "The amounts on an order's lines are added."}
@@ -63,6 +69,8 @@ class OrderLog:
     # The first date, but for a few strays from long before.
     opening_date: datetime.date
     budget: Budget | None = None
+    # Each also has a sentence in `cautions`.
+    doubts: tuple[Doubt, ...] = ()
 
     @property
     def ids_lowercased(self) -> bool:
@@ -94,7 +102,11 @@ class _Gathered:
     layouts: list[Roles] = field(default_factory=list)
     fingerprints: dict[str, Fingerprint] = field(default_factory=dict)
     understood: list[str] = field(default_factory=list)
-    amounts_per_line: bool = False
+    cautions: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    marks_refunds: bool = False
+    # By source, what an amount is of, where orders have several lines.
+    amount_per: dict[int, str] = field(default_factory=dict)
 
 
 def read_orders(
@@ -112,15 +124,19 @@ def read_orders(
         gathered = _gather(db, sources, options, folder)
         layouts, understood = gathered.layouts, gathered.understood
         has_amounts = layouts[0].money is not None
+        if any("parent" in roles for roles in layouts):
+            tie_to_parents(db)
         ids = settle_ids(db, options)
         understood += ids.sentences
-        cautions = [*(caution for roles in layouts for caution in find_cautions(roles, options)), *ids.cautions]
+        cautions = [*(doubt.caution for doubt in gathered.doubts), *gathered.cautions, *ids.cautions]
         if len(layouts) > 1:
-            cautions += settle_overlaps(db, gathered.amounts_per_line)
+            cautions += settle_overlaps(db, "line" in gathered.amount_per.values())
         currencies = settle_currencies(db, options.keep_currency)
         understood += [f"Amounts are in {quoted(currency)}." for currency in currencies]
         if any("status" in roles for roles in layouts):
-            understood += describe_statuses(db) + refund_by_status(db, options)
+            understood += describe_statuses(db)
+        if gathered.marks_refunds:
+            understood += refund_by_status(db)
         cautions += settle_refunds(db)
 
         verdicts = count_verdicts(db)
@@ -128,12 +144,16 @@ def read_orders(
         if KEPT not in verdicts:
             raise BadData([_no_orders(layouts, verdicts, as_of), *(s for group in examples.values() for s in group)])
         path = _save_kept(db, folder / "orders.parquet", has_amounts)
+        amounts = measure_set_aside(db, verdicts, [n for n, per in gathered.amount_per.items() if per == "order"])
+        summary = summarize(db, verdicts, amounts, path, currencies)
+        if has_amounts and not options.amount_per and any("order" not in roles for roles in layouts):
+            cautions += find_repeated_totals(db, summary)
         return OrderLog(
             path=path,
             set_aside_path=_save_set_aside(db, folder / "set_aside.parquet", layouts),
             has_amounts=has_amounts,
-            summary=summarize(db, verdicts, path, currencies),
-            understood=tuple(dict.fromkeys([*understood, *describe_verdicts(verdicts, as_of)])),
+            summary=summary,
+            understood=tuple(dict.fromkeys([*understood, *describe_verdicts(verdicts, amounts, as_of)])),
             fingerprints=tuple(gathered.fingerprints.values()),
             cautions=tuple(cautions),
             examples=examples,
@@ -141,6 +161,7 @@ def read_orders(
             split_refunds_path=_save_split_refunds(db, folder / "split_refunds.parquet"),
             opening_date=find_opening(db),
             budget=budget,
+            doubts=tuple(gathered.doubts),
         )
 
 
@@ -148,9 +169,7 @@ def _gather(db: Connection, sources: Sequence[Given], options: InputOptions, fol
     """Takes each source as far as the table `typed`. A bad source does not hide the problems of the next."""
     problems = [] if sources else ["No orders were given. Name at least one file, folder or URL."]
     gathered = _Gathered()
-    seen: dict[str, str] = {}
-    loads = (each for given in sources for each in load_sources(db, given, options, folder, options.timezone, seen))
-    for loaded in loads:
+    for loaded in load_all(db, sources, options, folder, options.timezone):
         try:
             if isinstance(loaded, BadData):
                 raise loaded
@@ -158,16 +177,10 @@ def _gather(db: Connection, sources: Sequence[Given], options: InputOptions, fol
             if twin := gathered.fingerprints.get(fingerprint.sha256):
                 raise BadData([f"{table.source} is the same as {twin.source}, so orders would count twice. Give one."])
             gathered.fingerprints[fingerprint.sha256] = fingerprint
-            roles = find_roles(db, table, options)
-            number = len(gathered.layouts)
-            gathered.layouts.append(roles)
-            gathered.understood += describe_roles(roles) + add_typed(db, number, roles, options)
-            if per := settle_lines(db, number, roles, options):
-                gathered.amounts_per_line |= per == "line"
-                gathered.understood.append(_AMOUNT_PER[per])
+            _add_source(db, table, options, gathered)
         except BadData as error:
             problems += error.problems
-    db.execute("DROP VIEW IF EXISTS raw; DROP TABLE IF EXISTS records")
+    db.execute("DROP VIEW IF EXISTS raw; DROP TABLE IF EXISTS records; DROP TABLE IF EXISTS reshaped")
     without_amounts = [roles.table.source for roles in gathered.layouts if roles.money is None]
     if 0 < len(without_amounts) < len(gathered.layouts):
         problems.append(
@@ -179,12 +192,24 @@ def _gather(db: Connection, sources: Sequence[Given], options: InputOptions, fol
     return gathered
 
 
+def _add_source(db: Connection, table: RawTable, options: InputOptions, gathered: _Gathered) -> None:
+    found, number = understand(db, table, options), len(gathered.layouts)
+    gathered.layouts.append(roles := found.roles)
+    gathered.understood += found.sentences + add_typed(db, number, roles, found.marks, options)
+    if per := settle_lines(db, number, roles, options):
+        gathered.amount_per[number] = per
+        gathered.understood.append(_AMOUNT_PER[per])
+    gathered.cautions += found.cautions + settle_empty_amounts(db, number, roles)
+    gathered.marks_refunds |= found.marks.has(Effect.REFUNDED)
+    gathered.doubts += find_doubts(db, number, roles, found.marks)
+
+
 def _no_orders(layouts: list[Roles], verdicts: dict[str, int], as_of: datetime.date | None) -> str:
     names = ", ".join(layout.table.source for layout in layouts)
     if not verdicts:
         return f"There are no orders in {names}, only column names. Export the orders again, with their rows."
     cure = "Choose a later as-of date." if AFTER_AS_OF in verdicts else "Correct the rows or the [input] settings."
-    return " ".join([f"There are no orders to use in {names}.", *describe_verdicts(verdicts, as_of), cure])
+    return " ".join([f"There are no orders to use in {names}.", *describe_verdicts(verdicts, {}, as_of), cure])
 
 
 def _save_kept(db: Connection, path: Path, has_amounts: bool) -> Path:

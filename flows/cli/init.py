@@ -9,12 +9,14 @@ from typing import Any
 from pydantic import SecretStr
 from pydantic_core import to_jsonable_python
 
+from flows.cli.asking import ask, is_terminal
 from flows.cli.terminal import out, plain, show_warning
 from flows.errors import SettingsError, Unavailable
 from flows.runtime.redaction import discreet_errors, for_the_record
 from flows.settings import Settings, load_settings
 from flows.settings.template import settings_text
 from flows.sources import resolve_sources
+from validation.options import InputOptions
 from validation.proposal import Proposal, propose_options
 
 
@@ -26,14 +28,15 @@ def write_settings(orders: Sequence[str], assignments: Sequence[str], output: Pa
         raise SettingsError([f"{output}: give a name that ends in .toml."])
     # Neither an earlier file nor the variables have a say, so the new file is enough to read the orders.
     settings = load_settings(Path(os.devnull), assignments=assignments, environ={})
-    proposal = Proposal({}, ())
+    proposal, answers = Proposal({}, ()), dict[str, Any]()
     if orders:
         with TemporaryDirectory(prefix="clv-") as scratch, discreet_errors():
-            proposal = propose_options(resolve_sources(orders), settings.input, Path(scratch))
+            proposal, answers = _propose(orders, settings.input, Path(scratch))
     given, withheld = _given(settings)
     understood, problems = for_the_record(proposal.understood), for_the_record(proposal.problems)
     cautions = [*for_the_record(proposal.cautions), *withheld]
-    values = {f"input.{key}": value for key, value in proposal.pins.items()} | given
+    pins, answered = ({f"input.{key}": value for key, value in own.items()} for own in (proposal.pins, answers))
+    values = pins | given | to_jsonable_python(answered)
     try:
         with output.open("w" if force else "x", encoding="utf-8") as file:
             file.write(settings_text(values, [*understood, *cautions], problems))
@@ -51,6 +54,17 @@ def write_settings(orders: Sequence[str], assignments: Sequence[str], output: Pa
     else:
         advice = "Look it over, then start clv run." if "value.margin" in values else "Set your margin under [value]."
     out.print(plain(f"Wrote {output}. {advice}", "bold"))
+
+
+def _propose(orders: Sequence[str], options: InputOptions, scratch: Path) -> tuple[Proposal, dict[str, Any]]:
+    """On a terminal, reads again after each round of answers, as one may bring the next question."""
+    sources, answers, asked = resolve_sources(orders), dict[str, Any](), set[str]()
+    while True:
+        proposal = propose_options(sources, options, scratch)
+        if not (is_terminal() and (new := ask(proposal, options, asked))):
+            return proposal, answers
+        answers |= new
+        options = InputOptions(**options.model_dump(exclude_unset=True) | new)
 
 
 def _given(settings: Settings) -> tuple[dict[str, Any], list[str]]:

@@ -54,6 +54,7 @@ def test_cdnow_has_its_published_customers_and_the_days_pandas_counts(read):
         "set_aside": {},
         "duplicate_lines": orders.duplicated().sum(),
         "currencies": [],
+        "set_aside_amounts": {},
     }
 
 
@@ -72,7 +73,7 @@ def test_every_row_is_kept_ignored_or_set_aside_for_one_reason(read):
         "b,2025-01-02,5,Cancelled\n"
         "c,2025-01-03,-5,paid\n"
         "d,2025-02-31,5,paid\n"
-        "d,2025-01-04,nan,paid\n"
+        "d,2025-01-04,inf,paid\n"
         "d,2025-01-04\n"
         "e,2999-01-01,5,paid\n"
         ",,,\n"
@@ -215,8 +216,8 @@ def test_paths_and_column_names_are_taken_literally(tmp_path):
 
 
 def test_it_says_which_columns_it_used_and_which_not(read):
-    understood = " ".join(read("Email,Customer ID,Order_Date\nx,a,2025-01-01\n").understood)
-    for phrase in ('customer in "Customer ID"', 'date in "Order_Date"', 'not used: "Email"', "input.amount"):
+    understood = " ".join(read("Phone,Customer ID,Order_Date\nx,a,2025-01-01\n").understood)
+    for phrase in ('customer in "Customer ID"', 'date in "Order_Date"', 'not used: "Phone"', "input.amount"):
         assert phrase in understood
 
 

@@ -9,7 +9,13 @@ from validation.options import InputOptions
 from validation.orders import read_orders
 
 FOLDER = ROOT / "tests" / "data" / "inputs"
-EXPECTED = json.loads((FOLDER / "expected.json").read_text())
+EXPECTED = {
+    f"{folder}{name}": expected
+    for folder in ("", "exports/")
+    for name, expected in json.loads((FOLDER / folder / "expected.json").read_text()).items()
+}
+# The only files that deserve a warning.
+DOUBTFUL = {"odd_ids.csv", "exports/some_amounts_empty.csv", "exports/customer_as_heading.xlsx"}
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -23,6 +29,7 @@ def test_a_file_as_people_save_it_needs_no_setting(name, tmp_path):
     else:
         log = read_orders(paths, InputOptions(), tmp_path)
         assert {key: log.summary.to_json()[key] for key in expected} == expected
+        assert bool(log.cautions) == (name in DOUBTFUL)
 
 
 def test_online_retail_needs_no_setting_and_every_line_is_accounted_for(tmp_path):

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,8 @@ from validation.reading.roles import Roles
 from validation.wording import counted, listed, quoted
 
 EXAMPLES = 3
+_MOST_REPEATS = 0.1
+_WITH_MONEY = (Reason.UNREADABLE, Reason.FUTURE, Reason.CANCELLED, Reason.GUEST, Reason.NO_SALE, Reason.NOT_KEPT)
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Summary:
     # Kept rows that equal an earlier kept row of their source in every cell.
     duplicate_lines: int
     currencies: tuple[str, ...]
+    # By reason, for the reasons that take money out of the total.
+    set_aside_amounts: dict[str, float] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {"first_date": self.first_date.isoformat(), "last_date": self.last_date.isoformat()}
@@ -48,7 +52,26 @@ def count_verdicts(db: Connection) -> dict[str, int]:
     return dict(db.execute("SELECT verdict, count(*) FROM typed GROUP BY verdict ORDER BY verdict").fetchall())
 
 
-def summarize(db: Connection, verdicts: dict[str, int], kept: Path, currencies: tuple[str, ...]) -> Summary:
+def measure_set_aside(db: Connection, verdicts: dict[str, int], by_order: Sequence[int]) -> dict[str, float]:
+    """`by_order` are the sources in which an order's total may stand on each of its lines."""
+    if not (reasons := [reason for reason in _WITH_MONEY if reason in verdicts]):
+        return {}
+    found = db.execute(
+        """
+        SELECT verdict, round(sum(round(amount * 1e6)::HUGEINT) / 1e6, 6) FROM (
+            SELECT DISTINCT verdict, source, amount,
+                   if(list_contains($by_order::INTEGER[], source), coalesce(order_id, line::TEXT), line::TEXT)
+            FROM typed WHERE list_contains($reasons, verdict::TEXT) AND amount NOTNULL
+        ) GROUP BY 1 ORDER BY 1
+        """,
+        {"by_order": list(by_order), "reasons": list(map(str, reasons))},
+    )
+    return dict(found.fetchall())
+
+
+def summarize(
+    db: Connection, verdicts: dict[str, int], amounts: dict[str, float], kept: Path, currencies: tuple[str, ...]
+) -> Summary:
     """`kept` is the file of the kept rows."""
     has_amounts = "amount" in pq.read_schema(kept).names
     customers, purchase_days = compare_neighbours(db, kept)
@@ -69,6 +92,7 @@ def summarize(db: Connection, verdicts: dict[str, int], kept: Path, currencies: 
         set_aside=set_aside,
         duplicate_lines=_count_duplicates(db),
         currencies=currencies,
+        set_aside_amounts=amounts,
     )
 
 
@@ -85,9 +109,31 @@ def _count_duplicates(db: Connection) -> int:
     return count_repeats(db, f"SELECT xor(row_hash, source::UBIGINT) FROM {rows}")
 
 
-def describe_verdicts(verdicts: dict[str, int], as_of: datetime.date | None) -> list[str]:
-    sentences = []
-    if reasons := [f"{reason.replace('_', ' ')} ({verdicts[reason]:,})" for reason in Reason if reason in verdicts]:
+def find_repeated_totals(db: Connection, summary: Summary) -> list[str]:
+    """Without order ids, a total on each line of an order shows only as many rows with one customer, day and amount."""
+    rows = f"typed WHERE verdict = '{KEPT}' AND customer_id IN (FROM twins) AND order_id ISNULL AND amount > 0"
+    alike = "customer_id, date, amount"
+    (repeats,) = one_row(db, f"SELECT count(DISTINCT ({alike}, row_hash)) - count(DISTINCT ({alike})) FROM {rows}")
+    if repeats < max(3, _MOST_REPEATS * summary.rows_kept):
+        return []
+    # Where there are few prices, lines of one price are usual.
+    (varied,) = one_row(
+        db,
+        f"""SELECT count(*) FROM (SELECT 1 FROM typed WHERE verdict = '{KEPT}' AND amount > 0
+                                  GROUP BY customer_id, date HAVING min(amount) < max(amount))""",
+    )
+    caution = (
+        f"{counted(repeats, 'row')} repeat the customer, day and amount of another, and differ in other cells. If they "
+        "are lines that each give their order's total, it counts several times: set input.order to the order ids. "
+        'If not, set input.amount_per to "line".'
+    )
+    return [caution] if 4 * varied < repeats else []
+
+
+def describe_verdicts(verdicts: dict[str, int], amounts: dict[str, float], as_of: datetime.date | None) -> list[str]:
+    sentences, worth = [], {reason: f", worth {amount:,.2f}" for reason, amount in amounts.items()}
+    counts = {reason: f"{verdicts[reason]:,}{worth.get(reason, '')}" for reason in Reason if reason in verdicts}
+    if reasons := [f"{reason.replace('_', ' ')} ({count})" for reason, count in counts.items()]:
         sentences.append(f"Rows set aside: {', '.join(reasons)}.")
     if AFTER_AS_OF in verdicts:
         sentences.append(f"Ignored: {counted(verdicts[AFTER_AS_OF], 'row')} dated after {as_of}.")

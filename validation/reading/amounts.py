@@ -7,9 +7,11 @@ from validation.options import InputOptions
 from validation.reading.cells import Cells
 from validation.reading.currencies import NO_CURRENCY, currency_in, smallest_units
 from validation.reading.database import Connection, one_row
+from validation.reading.line_totals import is_line_total
+from validation.reading.names import plain
 from validation.reading.numbers import LARGEST, MARKS, Numbers, Undecided, decide_numbers
-from validation.reading.roles import Platform, Roles
-from validation.reading.vocabulary import NO, USUAL_NAMES, YES, plain
+from validation.reading.roles import Roles
+from validation.reading.vocabulary import NO, USUAL_NAMES, YES
 from validation.wording import quoted
 
 # Later rows have no say in how earlier amounts are read.
@@ -49,9 +51,16 @@ def decide_amounts(db: Connection, roles: Roles, options: InputOptions) -> Amoun
     values = {role: number.value for role, number in numbers.items()}
     for role in values.keys() - {"quantity"}:
         if _in_cents(db, roles, role, options, money):
-            values[role] = f"({values[role]} / {smallest_units(currency)})"
+            values[role] = (
+                f"({values[role]} / {smallest_units(currency, roles.layout.hundredths if roles.layout else ())})"
+            )
             sentences.append(f"{quoted(roles.header(role))} is in the currency's smallest unit, such as cents.")
     amount = values[roles.money]
+    if "quantity" in values and not options.quantity and is_line_total(db, roles):
+        raise BadData(
+            f"{roles.where('price')}: the prices grow with the quantity, so each seems to be its line's total. Set "
+            "input.amount to this column if so, or input.quantity to the quantities if they are unit prices."
+        )
     if "quantity" in values:
         # A return may have its minus on both factors.
         size = f"round(abs({amount} * {values['quantity']}), 6)"
@@ -63,7 +72,7 @@ def decide_amounts(db: Connection, roles: Roles, options: InputOptions) -> Amoun
         refund = f"if(lower(refund_text) IN {(*YES, '1')}, abs({amount}), 0)"
         sentences.append(f"{quoted(roles.header('refund'))} says whether an order was refunded in full.")
     elif "refund" in values:
-        refund = f"if(refund_text ISNULL OR refund_text = '-', 0, abs({values['refund']}))"
+        refund = f"if(refund_text ISNULL OR refund_text IN ('-', '[]'), 0, abs({values['refund']}))"
     return Amounts(amount, refund, currency, " ".join(number.join for number in numbers.values()), sorted(sentences))
 
 
@@ -96,11 +105,12 @@ def _in_cents(db: Connection, roles: Roles, role: str, options: InputOptions, mo
         return options.cents
     if roles.named_as_cents(role):
         return True
-    if money.decimal or "amount" not in roles or roles.header("amount") != "amount":
+    if money.decimal or "amount" not in roles:
         return False
-    # Stripe's API and Sigma write names in lower case and amounts in cents; its dashboard does neither.
-    if roles.platform is Platform.STRIPE and roles.header("date") == "created":
+    if roles.layout and roles.layout.minor_units:
         return True
+    if roles.header("amount") != "amount":
+        return False
     sample = db.execute(f"SELECT customer_text, order_text FROM dated WHERE {_DECIDING} LIMIT 100").fetchall()
     if any((customer or "").startswith("cus_") or (order or "")[:3] in ("ch_", "pi_") for customer, order in sample):
         raise BadData(

@@ -13,8 +13,15 @@ class Reason(StrEnum):
     EXTRA_LINE = "further_line_of_order"
     REPEATED = "order_in_another_source"
     OTHER_CURRENCY = "other_currency"
+    NO_SALE = "not_a_sale"
+    NOT_KEPT = "left_out_by_keep"
+    HEADING = "group_heading"
     IDLE_REFUND = "refund_with_nothing_to_reduce"
 
 
 KEPT = "kept"
 AFTER_AS_OF = "after_as_of"
+# Only until it is known whether a row with an empty amount is a further line of an order.
+NO_AMOUNT = "no_amount"
+# SQL for the verdicts of rows that are no purchases by what they say of themselves.
+RULED_OUT = str(tuple(map(str, (Reason.CANCELLED, Reason.NO_SALE, Reason.NOT_KEPT))))

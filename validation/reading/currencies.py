@@ -39,10 +39,10 @@ _WHOLE = "BIF CLP DJF GNF JPY KMF KRW MGA PYG RWF UGX VND VUV XAF XOF XPF"
 _THOUSANDTHS = "BHD JOD KWD OMR TND"
 
 
-def smallest_units(currency: str) -> str:
-    """SQL for how many of its smallest unit make one of a currency."""
+def smallest_units(currency: str, hundredths: Collection[str]) -> str:
+    """SQL for how many of its smallest unit make one of a currency. Those in `hundredths` are exceptions."""
     return (
-        f"CASE WHEN {currency} IN {tuple(_WHOLE.split())} THEN 1 "
+        f"CASE WHEN {currency} IN {tuple(code for code in _WHOLE.split() if code not in hundredths)} THEN 1 "
         f"WHEN {currency} IN {tuple(_THOUSANDTHS.split())} THEN 1000 ELSE 100 END"
     )
 

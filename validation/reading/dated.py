@@ -8,7 +8,7 @@ from validation.reading.cells import Cells
 from validation.reading.database import Connection, one_row
 from validation.reading.dates import decide_dates
 from validation.reading.raw import cell
-from validation.reading.roles import Roles
+from validation.reading.roles import HEADING, Roles
 from validation.reading.vocabulary import USUAL_NAMES
 
 # The roles whose columns are read several times, to decide how they are written.
@@ -17,11 +17,15 @@ _SAMPLE = 100_000
 _ALL_LINES = "CREATE OR REPLACE VIEW wanted AS FROM raw"
 
 
-def make_dated(db: Connection, roles: Roles, options: InputOptions) -> str:
-    """Makes the views `role_texts` and `dated`, which adds the dates. Returns how the order dates are written."""
+def make_dated(db: Connection, roles: Roles, options: InputOptions, effect: str) -> str:
+    """Makes the views `role_texts` and `dated`, which adds the dates. Returns how the order dates are written.
+
+    `effect` is SQL for what a row's statuses, types and flags make of it.
+    """
     cells = ", ".join(map(cell, range(len(roles.table.headers))))
     texts = {role: roles.text(role) for role in USUAL_NAMES}
     texts |= {role: _study(db, roles, role) for role in _STUDIED if role in roles}
+    texts["customer"] = f"tidy_id({roles.cell('customer')})"
     named = ", ".join(f"{text} AS {role}_text" for role, text in texts.items())
     db.execute(f"{_ALL_LINES}; CREATE OR REPLACE VIEW role_texts AS SELECT *, {named} FROM wanted")
 
@@ -32,9 +36,14 @@ def make_dated(db: Connection, roles: Roles, options: InputOptions) -> str:
     dates = {"date": decide_dates(db, column("date"), options)}
     others = ("cancelled_at", "refunded_at")
     dates |= {role: decide_dates(db, column(role), options, dates["date"].order) for role in others if role in roles}
+    is_heading = "false"
+    if HEADING in roles.table.headers:
+        *own, heading = map(cell, range(roles.table.headers.index(HEADING) + 1))
+        is_heading = f"tidy(concat({', '.join(own)})) = {heading}"
     rows = f"""
-        SELECT * EXCLUDE ({cells}), hash({cells}) AS row_hash,
-               CASE WHEN date ISNULL THEN tidy(concat_ws(chr(9), {cells})) END AS whole_row
+        SELECT * EXCLUDE ({cells}), hash({cells}) AS row_hash, {effect} AS effect,
+               CASE WHEN date ISNULL THEN tidy(concat_ws(chr(9), {cells})) END AS whole_row,
+               {is_heading} AS is_heading
         FROM (
             SELECT role_texts.*,
                    {", ".join(f"{dates[r].day if r in dates else 'NULL::DATE'} AS {r}" for r in ("date", *others))}

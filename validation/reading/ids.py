@@ -7,11 +7,12 @@ from validation.options import InputOptions
 from validation.reading.classify import KEPT, Reason
 from validation.reading.database import Connection, one_row
 from validation.reading.vocabulary import MISSING_MARKS
-from validation.wording import listed, quoted
+from validation.wording import counted, listed, quoted
 
 # The first tests are cheap, and spare most ids the list: they are longer than any mark, or start with a digit.
 IS_MARK = f"""(strlen(customer_id) <= {max(map(len, MISSING_MARKS))} AND (customer_id < '0' OR customer_id >= ':')
                AND list_position({list(MISSING_MARKS)}, customer_id) NOTNULL)"""
+_BY_ADDRESS = "coalesce(customer_id = email, false)"
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,11 @@ def settle_ids(db: Connection, options: InputOptions) -> Ids:
         f"""
         SELECT count(*), count_if(contains(customer_id, '@')),
                bool_or(contains(customer_id, '.') OR contains(customer_id, ','))
-        FROM typed WHERE verdict = '{KEPT}'
+        FROM typed WHERE verdict = '{KEPT}' AND NOT {_BY_ADDRESS}
         """,
     )
     if not rows:
-        return Ids(IdFolding(), [], [])
+        return Ids(IdFolding(lowercase=bool(by_address := _join_addresses(db))), by_address, [])
     (marks,) = one_row(db, f"SELECT list(DISTINCT customer_id) FROM typed WHERE {IS_MARK} AND verdict = '{KEPT}'")
     are_addresses = 2 * addresses > rows
     are_numbers = options.numeric_ids
@@ -69,9 +70,31 @@ def settle_ids(db: Connection, options: InputOptions) -> Ids:
     if lowercased:
         _rewrite(db, IdFolding(lowercase=True))
         sentences.append("Ids are folded to lower case.")
+    sentences += _join_addresses(db)
     # If no id here has a decimal mark, another file's 17851.0 can only mean 17851.
     whole_numbers = not dotted if are_numbers is None else are_numbers
     return Ids(IdFolding(whole_numbers, lowercased), sentences, cautions)
+
+
+def _join_addresses(db: Connection) -> list[str]:
+    """An address that stands for an empty id becomes the id that shares it, if just one does."""
+    (rows,) = one_row(db, f"SELECT count(*) FROM typed WHERE verdict = '{KEPT}' AND {_BY_ADDRESS}")
+    if not rows:
+        return []
+    (joined,) = one_row(
+        db,
+        f"""
+        UPDATE typed SET customer_id = known.id FROM (
+            SELECT email, min(customer_id) AS id FROM typed
+            WHERE verdict IN ('{KEPT}', '{Reason.CANCELLED}') AND customer_id <> email
+            GROUP BY email HAVING min(customer_id) = max(customer_id)
+        ) AS known
+        WHERE typed.customer_id = known.email AND typed.email = known.email AND typed.verdict = '{KEPT}'
+        """,
+    )
+    return [
+        f"The e-mail address stands for the customer in {counted(rows, 'row')}, and joins {joined:,} of them to an id."
+    ]
 
 
 def _are_numbers(db: Connection) -> bool:
@@ -80,7 +103,7 @@ def _are_numbers(db: Connection) -> bool:
         rf"""
         SELECT bool_and(regexp_full_match(customer_id, '(0|[1-9]\d*)([.,]0+)?')),
                min(customer_id) FILTER (regexp_full_match(customer_id, '\d[.,]\d{{1,5}}E\+\d\d'))
-        FROM typed WHERE verdict = '{KEPT}' AND NOT {IS_MARK}
+        FROM typed WHERE verdict = '{KEPT}' AND NOT {IS_MARK} AND NOT {_BY_ADDRESS}
         """,
     )
     if rounded:

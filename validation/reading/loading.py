@@ -44,14 +44,12 @@ def load_sources(
     options: SourceOptions,
     folder: Path,
     timezone: str | None = None,
-    seen: dict[str, str] | None = None,
 ) -> Iterator[Loaded | BadData]:
     """Fills `raw` and `malformed` with each table that `given` stands for. They last until the next is asked for.
 
     A bad file yields its BadData, so that it does not hide the problems of the next. SourceUnavailable is raised.
-    `seen` names the files read so far by their content, and is added to.
     """
-    return _with_all_pages(_load(db, given, options, folder, timezone, {} if seen is None else seen))
+    return _with_all_pages(_load(db, given, options, folder, timezone, {}))
 
 
 def _load(

@@ -2,12 +2,14 @@
 
 from validation.errors import BadData
 from validation.options import InputOptions
-from validation.reading.classify import KEPT, Reason
+from validation.reading.classify import KEPT, NO_AMOUNT, RULED_OUT, Reason
 from validation.reading.database import Connection, count_repeats, one_row
-from validation.reading.roles import Platform, Roles
+from validation.reading.line_totals import lines_add_up
+from validation.reading.roles import Roles
 from validation.reading.vocabulary import LINE_TOTALS, ORDER_TOTALS
 from validation.wording import counted, quoted
 
+_MOST_EMPTY = 0.25
 _LINES = "source = $source AND order_id NOTNULL AND date <= cut_off()"
 
 
@@ -39,13 +41,13 @@ def settle_lines(db: Connection, number: int, roles: Roles, options: InputOption
         FROM (
             SELECT order_id, min(amount) = max(amount) AS same, min(row_hash) = max(row_hash) AS copied,
                    count(refund) = count(*) AND min(refund) = max(refund) AND NOT same AS refund_repeated
-            FROM typed WHERE {_LINES} AND amount > 0 AND verdict <> '{Reason.CANCELLED}'
+            FROM typed WHERE {_LINES} AND amount > 0 AND verdict NOT IN {RULED_OUT}
             GROUP BY order_id, customer_id, date HAVING count(*) > 1
         )
         """,
         source,
     )
-    per = options.amount_per or _amount_per(roles, repeated, copied, varied, example)
+    per = options.amount_per or _amount_per(db, roles, repeated, copied, varied, example)
     if per == "line" and refunds_repeated and not options.amount_per:
         raise BadData(
             f"{roles.where('refund')}: an order's refund seems to be repeated on each of its lines. Set input.refund "
@@ -66,13 +68,15 @@ def _has_repeated_order(db: Connection, number: int) -> bool:
     return bool(one_row(db, f"SELECT count(*) > count(DISTINCT order_id) {ids}")[0])
 
 
-def _amount_per(roles: Roles, repeated: int, copied: int, varied: int, example: str) -> str:
+def _amount_per(db: Connection, roles: Roles, repeated: int, copied: int, varied: int, example: str) -> str:
     if roles.money == "price" or roles.name("amount") in LINE_TOTALS:
         return "line"
-    name = roles.name("amount")
-    if roles.platform is Platform.SQUARE and name != "totalcollected":
+    declared = roles.layout and roles.layout.amount_per
+    if declared == "line":
         return "line"
-    of_order = name in ORDER_TOTALS or (roles.platform is Platform.SHOPIFY and name == "total")
+    of_order = roles.name("amount") in ORDER_TOTALS or (declared == "order" and roles.is_layouts_own("amount"))
+    if repeated > varied and lines_add_up(db, roles):
+        return "order"
     if not varied:
         has_items = any(word in h.casefold() for h in roles.table.headers for word in ("item", "product", "sku"))
         if not repeated or of_order or (copied == repeated and not has_items):
@@ -94,7 +98,8 @@ def _set_aside_further_lines(db: Connection, number: int, repeats: bool) -> None
     db.execute(
         f"""
         UPDATE typed SET verdict = '{Reason.EXTRA_LINE}'
-        WHERE source = $source AND amount_text ISNULL AND verdict IN ('{Reason.UNREADABLE}', '{Reason.GUEST}')
+        WHERE source = $source AND amount_text ISNULL
+          AND verdict IN ('{Reason.UNREADABLE}', '{Reason.GUEST}', '{NO_AMOUNT}')
           AND ((date_text ISNULL AND EXISTS ({head})) OR EXISTS ({head} AND head.date = typed.date))
         """,
         {"source": number},
@@ -109,6 +114,26 @@ def _set_aside_further_lines(db: Connection, number: int, repeats: bool) -> None
             """,
             {"source": number},
         )
+
+
+def settle_empty_amounts(db: Connection, number: int, roles: Roles) -> list[str]:
+    """A few rows without an amount are still purchases. More are a fault, and unreadable. Returns cautions."""
+    rows = f"source = {number} AND verdict = '{NO_AMOUNT}'"
+    empty, kept, line = one_row(
+        db,
+        f"""SELECT count(*) FILTER ({rows}), count(*) FILTER (source = {number} AND verdict = '{KEPT}'),
+                   min(line) FILTER ({rows}) FROM typed""",
+    )
+    if not empty:
+        return []
+    are_few = empty <= _MOST_EMPTY * (empty + kept)
+    db.execute(f"UPDATE typed SET verdict = '{KEPT if are_few else Reason.UNREADABLE}' WHERE {rows}")
+    caution = (
+        f"{roles.where(roles.money or 'amount')}: no amount in {counted(empty, 'row')}, first on "
+        f"{roles.table.position_word} {line}. They count as purchases, but not in the total or in order values. "
+        "Fill them in, or leave them out with input.keep."
+    )
+    return [caution] if are_few else []
 
 
 def settle_overlaps(db: Connection, by_line: bool) -> list[str]:

@@ -1,7 +1,6 @@
 """Stage 5: what refunds reduce, whether they come as rows, in a column or as a status."""
 
-from validation.options import InputOptions
-from validation.reading.classify import KEPT, Reason
+from validation.reading.classify import KEPT, RULED_OUT, Reason
 from validation.reading.database import Connection, one_row
 from validation.wording import counted
 
@@ -9,13 +8,28 @@ from validation.wording import counted
 _MILLIONTHS = "round(amount * 1e6)::BIGINT"
 
 
-def refund_by_status(db: Connection, options: InputOptions) -> list[str]:
+def tie_to_parents(db: Connection) -> None:
+    """A refund row that names its order is that order's: its customer's, and set aside if the order is."""
+    db.execute(
+        f"""
+        UPDATE typed SET customer_id = parent.customer_id, order_id = parent.order_id, verdict = parent.verdict
+        FROM (
+            SELECT DISTINCT ON (order_id) order_id, customer_id, verdict FROM typed
+            WHERE amount > 0 AND (verdict IN ('{KEPT}', '{Reason.GUEST}') OR verdict IN {RULED_OUT})
+            ORDER BY order_id, verdict, source, line
+        ) AS parent
+        WHERE typed.parent_id = parent.order_id AND typed.amount < 0 AND typed.verdict IN ('{KEPT}', '{Reason.GUEST}')
+        """
+    )
+
+
+def refund_by_status(db: Connection) -> list[str]:
     """An order marked as refunded is refunded in full, unless a column or another row says by how much."""
     (rows,) = one_row(
         db,
         f"""
         UPDATE typed SET refund = amount
-        WHERE verdict = '{KEPT}' AND amount > 0 AND refund ISNULL AND list_contains($words::TEXT[], status_word(status))
+        WHERE verdict = '{KEPT}' AND amount > 0 AND refund ISNULL AND is_refunded
           AND NOT EXISTS (
             FROM typed AS other WHERE other.order_id = typed.order_id AND other.customer_id = typed.customer_id
               AND (other.amount < 0 OR other.refund > 0) AND other.verdict = '{KEPT}')
@@ -24,7 +38,6 @@ def refund_by_status(db: Connection, options: InputOptions) -> list[str]:
                   GROUP BY ALL) AS other
             WHERE other.customer_id = typed.customer_id AND other.amount = -typed.amount AND other.date >= typed.date)
         """,
-        {"words": list(options.refunded_statuses)},
     )
     return [f"Refunded in full, by their status: {counted(rows, 'row')}."] if rows else []
 

@@ -5,16 +5,19 @@ import datetime
 from validation.options import InputOptions
 from validation.reading.amounts import Amounts, decide_amounts
 from validation.reading.cells import define_tidy, latest_today
-from validation.reading.classify import AFTER_AS_OF, KEPT, Reason
+from validation.reading.classify import AFTER_AS_OF, KEPT, NO_AMOUNT, Reason
 from validation.reading.currencies import NO_CURRENCY
 from validation.reading.database import Connection, one_row
 from validation.reading.dated import make_dated, only_lines
+from validation.reading.effects import Effect
 from validation.reading.ids import IS_MARK
-from validation.reading.roles import Platform, Roles
-from validation.reading.vocabulary import GUEST_IDS, TOTALS_LABEL
+from validation.reading.marks import Marks
+from validation.reading.roles import Roles
+from validation.reading.vocabulary import GUEST_IDS, MISSING_MARKS, TOTALS_LABEL
 
-_VERDICTS = ", ".join(f"'{verdict}'" for verdict in (KEPT, AFTER_AS_OF, *Reason))
+_VERDICTS = ", ".join(f"'{verdict}'" for verdict in (KEPT, AFTER_AS_OF, NO_AMOUNT, *Reason))
 _TOTALS = rf"(?i)(?:^|\t)[\s\pP]*{TOTALS_LABEL}(?:$|[^\pL\pN@_-])"
+_IS_GUEST = "customer_text ISNULL OR list_contains($guests::TEXT[], lower(customer_text))"
 # Even NULL takes room and time in a table, so each of these is a virtual column until a source has values for it.
 _OPTIONAL = {
     "order_id": "VARCHAR",
@@ -22,6 +25,9 @@ _OPTIONAL = {
     "refund_date": "DATE",
     "currency": "VARCHAR",
     "status": "VARCHAR",
+    "is_refunded": "BOOLEAN",
+    "email": "VARCHAR",
+    "parent_id": "VARCHAR",
     "date_text": "VARCHAR",
     "amount_text": "VARCHAR",
 }
@@ -37,8 +43,6 @@ def create_typed(db: Connection, as_of: datetime.date | None) -> None:
         f"""
         CREATE MACRO cut_off() AS DATE '{min(as_of or datetime.date.max, latest_today()):%Y-%m-%d}';
         CREATE MACRO as_of() AS DATE '{as_of or datetime.date.max:%Y-%m-%d}';
-        -- WooCommerce stores its statuses with a prefix.
-        CREATE MACRO status_word(t) AS lower(CASE WHEN prefix(t, 'wc-') THEN t[4:] ELSE t END);
         CREATE TYPE verdict AS ENUM ({_VERDICTS});
         CREATE TABLE typed (
             source INTEGER, line BIGINT, verdict verdict, customer_id VARCHAR, date DATE, amount DOUBLE,
@@ -56,16 +60,18 @@ def create_typed(db: Connection, as_of: datetime.date | None) -> None:
     )
 
 
-def add_typed(db: Connection, number: int, roles: Roles, options: InputOptions) -> list[str]:
+def add_typed(db: Connection, number: int, roles: Roles, marks: Marks, options: InputOptions) -> list[str]:
     """Appends `raw` and `malformed` to `typed`, as source `number`, and says how their cells were read."""
-    spelling = make_dated(db, roles, options)
+    spelling = make_dated(db, roles, options, marks.effect)
     amounts = decide_amounts(db, roles, options)
     # Its order or its currency may get any row set aside later. Otherwise few are, and only those keep their texts.
     all_texts = "order" in roles or options.keep_currency is not None
     wanted = {
         "order_id": "order" in roles,
-        # A status may say that an order was refunded.
-        "refund": "refund" in roles or "status" in roles,
+        "refund": "refund" in roles or marks.has(Effect.REFUNDED),
+        "is_refunded": marks.has(Effect.REFUNDED),
+        "email": "email" in roles,
+        "parent_id": "parent" in roles,
         "refund_date": "refunded_at" in roles,
         "currency": amounts.currency != NO_CURRENCY,
         "status": "status" in roles,
@@ -95,11 +101,15 @@ def add_typed(db: Connection, number: int, roles: Roles, options: InputOptions) 
 
 def _typed_rows(number: int, roles: Roles, amounts: Amounts, options: InputOptions) -> tuple[str, dict[str, object]]:
     """SQL over `dated` for every column of `typed`, and its parameters."""
-    guests = GUEST_IDS + (("0", "0.0") if roles.platform is Platform.WOOCOMMERCE else ())
+    customer = "customer_text"
+    if "email" in roles:
+        missing = f"{_IS_GUEST} OR list_contains({list(MISSING_MARKS)}, customer_text)"
+        customer = f"CASE WHEN ({missing}) AND contains(email_text, '@') THEN lower(email_text) ELSE customer_text END"
     shown = "concat_ws(' × ', coalesce(quantity_text, ''), price_text)" if "quantity" in roles else "price_text"
     rows = f"""
-        SELECT $source AS source, line, customer_text AS customer_id, date, order_text AS order_id, row_hash,
-               status_text AS status, date_text, currency,
+        SELECT $source AS source, line, {customer} AS customer_id, date, order_text AS order_id, row_hash,
+               status_text AS status, date_text, currency, effect = {Effect.REFUNDED:d} AS is_refunded,
+               CASE WHEN contains(email_text, '@') THEN lower(email_text) END AS email, parent_text AS parent_id,
                CASE WHEN refunded ISNULL AND worth NOTNULL THEN refund_text
                     ELSE coalesce(amount_text, {shown}) END AS amount_text,
                CASE WHEN is_refund THEN 0 - abs(worth)
@@ -107,23 +117,29 @@ def _typed_rows(number: int, roles: Roles, amounts: Amounts, options: InputOptio
                     WHEN refunded NOTNULL THEN worth END AS amount,
                CASE WHEN refunded > 0 AND worth > 0 AND NOT is_refund THEN refunded END AS refund,
                CASE WHEN refunded_at > date THEN refunded_at END AS refund_date,
-               CASE WHEN date ISNULL THEN CASE
+               CASE WHEN is_heading THEN {_verdict(Reason.HEADING)}
+                    WHEN date ISNULL THEN CASE
                         WHEN whole_row ISNULL THEN {_verdict(Reason.BLANK)}
                         WHEN regexp_matches(whole_row, $totals) AND (date_text ISNULL OR customer_text ISNULL
                              OR regexp_matches(concat_ws(chr(9), date_text, customer_text), $totals))
-                        THEN {_verdict(Reason.TOTALS)} ELSE {_verdict(Reason.UNREADABLE)} END
+                        THEN {_verdict(Reason.TOTALS)}
+                        WHEN effect = {Effect.NOT_KEPT:d} THEN {_verdict(Reason.NOT_KEPT)}
+                        ELSE {_verdict(Reason.UNREADABLE)} END
                     WHEN date > as_of() THEN {_verdict(AFTER_AS_OF)}
+                    WHEN effect = {Effect.NOT_KEPT:d} THEN {_verdict(Reason.NOT_KEPT)}
                     WHEN date > cut_off() THEN {_verdict(Reason.FUTURE)}
-                    WHEN cancelled_at <= as_of() OR list_contains($cancelled::TEXT[], status_word(status_text))
-                    THEN {_verdict(Reason.CANCELLED)}
-                    WHEN customer_text ISNULL OR list_contains($guests::TEXT[], lower(customer_text))
-                    THEN {_verdict(Reason.GUEST)}
+                    WHEN effect = {Effect.NO_SALE:d} THEN {_verdict(Reason.NO_SALE)}
+                    WHEN cancelled_at <= as_of() OR effect = {Effect.CANCELLED:d} THEN {_verdict(Reason.CANCELLED)}
+                    WHEN {_IS_GUEST.replace("customer_text", "customer_id")} THEN {_verdict(Reason.GUEST)}
+                    WHEN $has_amounts AND amount ISNULL AND NOT is_refund AND refunded NOTNULL
+                         AND list_contains({["", *MISSING_MARKS, "#N/A"]}, coalesce(amount_text, price_text, ''))
+                    THEN {_verdict(NO_AMOUNT)}
                     WHEN $has_amounts AND amount ISNULL THEN {_verdict(Reason.UNREADABLE)}
                     WHEN NOT $has_amounts AND is_refund THEN {_verdict(Reason.IDLE_REFUND)}
                     ELSE {_verdict(KEPT)} END AS verdict
         FROM (
             SELECT dated.*, {amounts.amount} AS worth, {amounts.refund} AS refunded, {amounts.currency} AS currency,
-                   type_text NOTNULL AND list_position($refund_types::TEXT[], lower(type_text)) NOTNULL AS is_refund
+                   effect = {Effect.REFUND:d} AS is_refund
             FROM dated {amounts.joins}
         )
         """
@@ -131,10 +147,13 @@ def _typed_rows(number: int, roles: Roles, amounts: Amounts, options: InputOptio
         "source": number,
         "has_amounts": roles.money is not None,
         "totals": _TOTALS,
-        "cancelled": list(options.cancelled_statuses),
-        "refund_types": list(options.refund_types),
-        "guests": list(guests if options.guest_ids is None else options.guest_ids),
+        "guests": _guests(roles, options),
     }
+
+
+def _guests(roles: Roles, options: InputOptions) -> list[str]:
+    usual = GUEST_IDS + (roles.layout.guests if roles.layout else ())
+    return list(usual if options.guest_ids is None else options.guest_ids)
 
 
 def _verdict(verdict: str) -> str:

@@ -1,12 +1,6 @@
 """The words that exports use for columns, statuses, guests and totals."""
 
-import re
-import unicodedata
-
-
-def plain(text: str) -> str:
-    """A name without its case, accents, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", text.casefold()))
+from validation.reading.names import plain
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -22,6 +16,11 @@ _ORDER_TOTALS = (
     "invoice amount, total collected, bestellwert, bestellsumme, rechnungsbetrag"
 )
 _LINE_TOTALS = "line total, line amount, line value, item total, row total, extended price, positionsbetrag"
+_ADDRESSES = (
+    "customer email, customer email address, email, email address, buyer email, contact email, client email, "
+    "e-mail-adresse, courriel, adresse e-mail, correo, correo electrónico"
+)
+_BILLING_ADDRESSES = "billing email, email billing, billing email address"
 (ORDER_TOTALS, LINE_TOTALS) = _ranks(_ORDER_TOTALS, _LINE_TOTALS)
 
 # Keyed by the setting that overrides the guess. A name of an earlier rank beats one of a later rank, and two columns
@@ -37,9 +36,8 @@ USUAL_NAMES = {
         "id klienta, 顧客id, 顧客番号, 客户id, 客户编号",
         "user id, buyer id, member id, shopper id, donor id, subscriber id, contact id, account id, account number",
         "customer, cust, client, buyer, kunde, cliente, klant, kund, klient, клиент, 顧客, 客户",
-        "customer email, customer email address, email, email address, buyer email, contact email, client email, "
-        "e-mail-adresse, courriel, adresse e-mail, correo, correo electrónico",
-        "billing email, email billing, billing email address",
+        _ADDRESSES,
+        _BILLING_ADDRESSES,
         "user, member, donor",
         "customer name, client name, kundenname",
     ),
@@ -102,6 +100,8 @@ USUAL_NAMES = {
         "divisa, valuta, moeda, waluta, валюта, 通貨",
         "amount money currency",
     ),
+    "email": _ranks(_ADDRESSES, _BILLING_ADDRESSES),
+    "parent": _ranks("parent order id, parent id, parent order, original order id, original transaction id"),
 }
 
 CANCELLED_STATUSES = _words(
@@ -120,8 +120,14 @@ REFUND_TYPES = _words(
 GUEST_IDS = _words("guest, anonymous, walk-in, gast, invité, invitado, ospite, (blank), #n/a, \\n")
 # These are how programs write a missing value, but also possible names.
 MISSING_MARKS = ("NA", "N/A", "n/a", "NULL", "null", "NaN", "nan", "None", "<NA>", "-", "unknown", "Unknown")
-YES = _words("true, t, yes, y, ja, oui, wahr, vrai")
-NO = _words("false, f, no, n, nein, non, falsch, faux")
+YES = _words(
+    "true, t, yes, y, x, ja, j, oui, wahr, vrai, sí, si, sì, sim, verdadero, verdadeiro, vero, waar, kyllä, tak, ano, "
+    "igen, da, evet, да, так, ναι, ya, có, हाँ, כן, نعم, ใช่, はい, あり, 有, 是, 예"
+)
+NO = _words(
+    "false, f, no, n, nein, non, falsch, faux, não, nao, falso, nee, onwaar, nej, nei, ei, nie, ne, nem, nu, hayır, "
+    "нет, ні, όχι, tidak, không, नहीं, לא, لا, ไม่, いいえ, なし, 無, 无, 否, 아니오, 아니요"
+)
 
 TOTALS_LABEL = (
     r"(?:(?:grand|sub|overall)[ -]?)?(?:totals?|sum|summe|gesamt(?:summe|betrag|ergebnis)?|zwischensumme|insgesamt"

@@ -18,7 +18,7 @@ TIMES_THE_OTHERS = 10
 
 def find_oddities(db: Connection, log: OrderLog, options: CheckOptions, as_of: datetime.date | None) -> list[Total]:
     """`db` has the kept orders as the view `kept`."""
-    purchases = "(SELECT * FROM kept WHERE amount >= 0)" if log.has_amounts else "kept"
+    purchases = "(SELECT * FROM kept WHERE coalesce(amount, 0) >= 0)" if log.has_amounts else "kept"
     days = dict(db.execute(f"SELECT date, count(*) FROM {purchases} GROUP BY date").fetchall())
     calendar = Calendar.of(days, as_of)
     totals = [
@@ -38,11 +38,14 @@ def find_oddities(db: Connection, log: OrderLog, options: CheckOptions, as_of: d
 def _guests(summary: Summary, limit: float) -> Total:
     guests = summary.set_aside.get(Reason.GUEST, 0)
     rows = guests + summary.rows_kept
+    worth = max(summary.set_aside_amounts.get(Reason.GUEST, 0.0), 0.0)
+    of_money = worth and worth / (worth + (summary.total_amount or 0.0))
+    money = f" and {100 * of_money:.3g}% of the money" if worth else ""
     complaint = (
-        f"{guests:,} of {counted(rows, 'order row')} ({100 * guests / rows:.3g}%) have no customer, so the forecasts "
-        "leave out that part of the business. Check input.customer, or raise checks.max_guest_share."
+        f"{guests:,} of {counted(rows, 'order row')} ({100 * guests / rows:.3g}%){money} have no customer, so the "
+        "forecasts leave out that part of the business. Check input.customer, or raise checks.max_guest_share."
     )
-    return Total("guest_share", guests / rows, limit, complaint, stops=False)
+    return Total("guest_share", max(guests / rows, of_money), limit, complaint, stops=False)
 
 
 def _duplicates(summary: Summary, limit: float) -> Total:

@@ -59,7 +59,7 @@ def test_the_baselines_and_the_margin_of_a_clear_lead_are_the_same(split, merged
         assert together.metrics == pytest.approx(one_by_one.metrics, nan_ok=True)
     zero, past, _ = baselines(split)
     lead = stats.ttest_rel(zero.squared_errors, past.squared_errors).statistic
-    behind, ahead = baselines(merged)[:: 1 if lead > 0 else -1]
+    behind, ahead = baselines(merged)[:2][:: 1 if lead > 0 else -1]
     assert clearly_better(ahead, behind, merged.calibration.weights, strictness=abs(lead) / 2 * 0.9999)
     assert not clearly_better(ahead, behind, merged.calibration.weights, strictness=abs(lead) / 2 * 1.0001)
 
