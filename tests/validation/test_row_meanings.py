@@ -76,7 +76,7 @@ UNKNOWN = {
 def test_statuses_types_and_flags_in_other_words_need_no_setting(read, name):
     log = read(shop_with(**{name: KNOWN[name]}))
     assert (total(log), log.cautions) == (SALES, ())
-    assert any(name in sentence and "counts as" in sentence for sentence in log.understood) or "Возврат" in name
+    assert any(name in sentence and "counts as" in sentence for sentence in log.understood)
 
 
 @settings(max_examples=40, derandomize=True, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -127,8 +127,9 @@ def test_a_column_that_may_be_about_something_else_changes_nothing_but_asks(read
     assert (total(log), [doubt.column for doubt in log.doubts]) == (ALL, [name])
 
 
-def test_known_values_under_a_strange_name_count_and_are_pointed_out(read):
-    content = shop_with(Hali=("Completed", "Cancelled", "Refunded"))
+@pytest.mark.parametrize("name", ["Hali", "Customer Order Status"])
+def test_known_values_under_a_strange_name_count_and_are_pointed_out(read, name):
+    content = shop_with(**{name: ("Completed", "Cancelled", "Refunded")})
     log = read(content)
     assert total(log) == SALES
     confirmed = read(content, **tomllib.loads(re.search(r"input\.(keep = \{.*?\})", log.cautions[0])[1]))

@@ -10,7 +10,7 @@ from validation.reading.raw import RawTable, cell
 from validation.reading.row_words import LINKING, OF_AN_ORDER
 
 _CUSTOMER = Words(
-    "customer, customers, cust, client, cliente, clientes, buyer, purchaser, shopper, member, donor, payer, patient, "
+    "customer, cust, client, cliente, clientes, buyer, purchaser, shopper, member, donor, payer, patient, "
     "guest, party, contact, user, kunde, kunden, käufer, acheteur, comprador*, consumidor, acquirente, klant, koper, "
     "kund, asiakas, asiakkaan, klient*, kupując*, nabywca, zákazník*, vevő*, ügyfél*, müşteri*, alıcı, клиент*, "
     "клієнт*, покупател*, покупець, πελάτ*, pelanggan, pembeli, khách hàng, ग्राहक, לקוח, عميل, زبون, ลูกค้า, 顧客, "

@@ -16,7 +16,13 @@ from validation.reading.effects import Effect, Kind, is_flag, of_flag, of_status
 from validation.reading.raw import cell
 from validation.reading.reshaping import bare
 from validation.reading.roles import Roles, named_columns
-from validation.reading.vocabulary import CANCELLED_STATUSES, MISSING_MARKS, REFUND_TYPES, REFUNDED_STATUSES
+from validation.reading.vocabulary import (
+    CANCELLED_STATUSES,
+    MISSING_MARKS,
+    REFUND_TYPES,
+    REFUNDED_STATUSES,
+    USUAL_NAMES,
+)
 from validation.wording import listed, quoted
 
 _SAMPLE = 5000
@@ -118,7 +124,8 @@ class _Reader:
         if kind is Kind.STATUS and self.options.status and not role and not declared:
             # The user chose another column, so this one only asks.
             effects = {value: None if effect else effect for value, effect in effects.items()}
-        is_a_guess = not (is_sure or declared or role or position in self.kept) and any(effects.values())
+        is_named = is_sure or declared or role or position in self.kept or header in words.STATE
+        is_a_guess = not is_named and any(effects.values())
         return Mark(position, kind, {v: self._vouched(position, v, own) for v, own in effects.items()}, is_a_guess)
 
     def _as_declared(self, declared: Mapping[Effect, str], kind: Kind, effects: Effects) -> Effects:
@@ -146,7 +153,8 @@ class _Reader:
 
     def _is_worth_reading(self, header: str, some: set[str]) -> bool:
         """From its name and its first rows."""
-        if header in words.OF_OTHERS and header not in words.ROW_TYPE:
+        of_the_order = header in words.ROW_TYPE or (header in words.STATUS and header in words.OF_AN_ORDER)
+        if header in words.OF_OTHERS and not of_the_order:
             return False
         figures = not is_flag(some) and all(_FIGURES.fullmatch(value) for value in some - {""} - _EMPTY)
         if header in words.STATUS or header in words.ROW_TYPE:
@@ -173,9 +181,10 @@ class _Reader:
     def _kind(self, header: str, role: str | None, counts: Counter[str]) -> tuple[Kind, bool]:
         """And whether its name is enough to say so."""
         if role == "status":
-            return Kind.STATUS, bool(self.options.status) or header not in words.STATE
+            return Kind.STATUS, True
         if role == "type":
-            named = bool(self.options.type) or header in words.ROW_TYPE
+            # A plain "type" is as often the product's, and `clv init` names it in either case.
+            named = bare(header) not in USUAL_NAMES["type"][-1]
             return Kind.TYPE, named or any(value in self.options.refund_types for value in counts)
         ended = header in words.REFUNDED or header in words.CANCELLED
         if is_flag(counts.keys() - _EMPTY) and header not in words.STATUS:

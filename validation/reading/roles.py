@@ -17,7 +17,7 @@ from validation.wording import listed, quoted
 
 REQUIRED = ("customer", "date")
 # The name of the column that gives each row the heading above it.
-HEADING = "heading"
+HEADING = "heading above"
 # Stripe's amount in the account's own currency.
 _CONVERTED = "convertedamount"
 # Rivals for one of these roles are no fault: all statuses and types are read, and the others only fill gaps.
