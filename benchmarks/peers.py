@@ -33,6 +33,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--data", type=Path, help="the folder that holds cdnow.csv")
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies every shop's customers")
     parser.add_argument("--repeats", type=int, default=3, help="runs behind the median of a short piece of work")
+    parser.add_argument("--rule", default="guarded", help="selection.rule for `clv run`; auto times the blend")
     parser.add_argument("--cache", type=Path, default=Path(__file__).with_name(".cache"), help="for shops and peers")
     parser.add_argument("--prepare", action="store_true", help="fill the cache and measure nothing")
     given = parser.parse_args()
@@ -67,7 +68,7 @@ def main() -> None:
     cache = Cache(given.cache.resolve())
     cache.folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="scratch-", dir=cache.folder) as scratch:
-        bench = Bench(cache, Path(scratch), given.data and given.data.resolve(), given.scale, given.repeats)
+        bench = Bench(cache, Path(scratch), given.data and given.data.resolve(), given.scale, given.repeats, given.rule)
         if given.prepare:
             bench.prepare()
         elif failed := print_rows(bench, given.rows):

@@ -42,6 +42,7 @@ class Bench:
     data: Path | None
     scale: float
     repeats: int
+    rule: str
     _runs: dict[int, Outcome] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -69,11 +70,12 @@ class Bench:
         return Outcome(Cost(answer["seconds"], answer["peak"]), answer, folder / "table.parquet")
 
     def clv_run(self, orders: Path, folder: Path, *options: str, variables: Mapping[str, str] | None = None) -> Outcome:
-        cost = measure([Path(sys.executable).with_name("clv"), "run", orders, *options], folder, variables or {})
+        command = [Path(sys.executable).with_name("clv"), "run", orders, "--set", f"selection.rule={self.rule}"]
+        cost = measure([*command, *options], folder, variables or {})
         current = (folder / "clv-workspace" / "current").resolve()
         return Outcome(cost, json.loads((current / "run.json").read_text()), current / "customers.parquet")
 
-    def default_run(self, customers: int) -> Outcome:
+    def fresh_run(self, customers: int) -> Outcome:
         """In a fresh workspace."""
         if customers not in self._runs:
             self._runs[customers] = compiled(lambda: self.clv_run(self.cache.orders(customers), self.folder()))

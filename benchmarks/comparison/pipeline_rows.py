@@ -16,7 +16,7 @@ from comparison.table import Row, figure, gigabytes, spent
 
 
 def run(bench: Bench) -> Iterator[Row]:
-    ours, theirs = bench.default_run(bench.million), bench.lifetimes_table
+    ours, theirs = bench.fresh_run(bench.million), bench.lifetimes_table
     same_customers(ours, theirs)
     yield _against(f"`clv run`, {bench.million:,} customers", ours, "`lifetimes`", theirs.cost, reach=1.5)
 
@@ -36,7 +36,7 @@ def cdnow(bench: Bench) -> Iterator[Row]:
 
 
 def ten_million(bench: Bench) -> Iterator[Row]:
-    million, ours = bench.default_run(bench.million), bench.default_run(bench.ten_million)
+    million, ours = bench.fresh_run(bench.million), bench.fresh_run(bench.ten_million)
     _check_size(ours, bench.ten_million)
     work = f"`clv run`, {bench.ten_million:,} customers"
     yield _against(work, ours, f"our {bench.million:,}", million.cost, reach=11, memory=8)
@@ -45,7 +45,7 @@ def ten_million(bench: Bench) -> Iterator[Row]:
 def dask(bench: Bench) -> Iterator[Row]:
     drivers = []
     for customers in (bench.million, bench.ten_million):
-        alone = bench.default_run(customers)
+        alone = bench.fresh_run(customers)
         ours, (scheduler, *workers) = compiled(partial(_on_a_cluster, bench, customers))
         same_release(ours, alone)
         work, cost = f"`clv run --dask`, {customers:,} customers", ours.cost

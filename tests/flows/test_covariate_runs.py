@@ -107,6 +107,15 @@ def test_the_backtest_shows_the_choice_beside_pareto_nbd_and_the_past_rate(folde
     assert rmse["pipeline"].mean() < rmse["pareto_nbd"].mean() < rmse["past_rate"].mean()
 
 
+def test_the_default_backtest_judges_the_blend(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    arguments = ["backtest", "orders.csv", *FILES[:2], "--count", "1", "--output", "blend.csv"]
+    assert CliRunner().invoke(app, arguments, catch_exceptions=False).exit_code == 0
+    rows = pd.read_csv("blend.csv", index_col="forecast")
+    assert rows.loc["pipeline", "model"] == "blend"
+    assert rows.loc["pipeline", "rmse"] < rows.loc["past_rate", "rmse"]
+
+
 @pytest.mark.parametrize(
     ("options", "status", "message"),
     [

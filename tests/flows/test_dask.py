@@ -92,6 +92,7 @@ def test_two_workers_share_the_parts_and_give_the_table_of_one_machine(shop, clu
             variables=QUICK,
         )
     assert_same_table(shop, "spread")
+    assert set(pd.read_parquet(shop / "spread" / "current" / "customers.parquet")["model"]) == {"blend"}
     for work in ("summarize", "fit", "score"):
         assert len({task["worker"] for task in stream.data if task["key"].startswith(work)}) == 2
     assert not list((shop / "spread" / "scratch").iterdir())
@@ -117,6 +118,7 @@ def test_a_local_cluster_scores_and_judges_the_earlier_forecast(shop):
     (forecast,) = json.loads((release / "watch.json").read_text())["forecasts"]
     later = pd.read_csv(shop / "orders.csv").query("date > '2023-09-30'").drop_duplicates(["customer_id", "date"])
     assert (forecast["customers"], forecast["purchases"]["actual"]) == (600, len(later))
+    assert set(pd.read_parquet(release / "customers.parquet")["model"]) == {"blend"}
     assert "600 customers" in (release / "report.html").read_text()
     assert "distributed" not in result.stderr
 

@@ -1,4 +1,4 @@
-"""One champion, fitted on the first part of a simulated shop, then scoring the rest and answering over HTTP."""
+"""The default blend, fitted on the first part of a simulated shop, then scoring the rest and answering over HTTP."""
 
 import json
 import os
@@ -21,7 +21,6 @@ from tests.flows.services import _service
 pytestmark = pytest.mark.slow
 
 SETTINGS = """
-selection.models = "bg_nbd"
 value.margin = 0.4
 tracking = {experiment = "scoring", registered_model = "scoring"}
 publish.database = "sqlite:///values.db"
@@ -60,6 +59,7 @@ def shop(servers, tmp_path_factory):
 def test_new_customers_are_published_everywhere_with_no_new_fit(shop):
     assert set(shop.table.customer_id) == set(shop.orders.customer_id)
     assert (shop.table.first_purchase > FITTED).any()
+    assert set(shop.table.model) == {"blend"}
     assert (shop.second / "model.json").read_text() == (shop.first / "model.json").read_text()
     assert [shop.record[key] for key in ("kind", "as_of", "model_version")] == ["score", SCORED, "1"]
     assert len(shop.client.search_model_versions("name = 'scoring'")) == 1

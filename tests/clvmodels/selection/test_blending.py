@@ -2,6 +2,8 @@
 
 import json
 from dataclasses import replace
+from functools import reduce
+from operator import getitem
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,9 @@ import pytest
 import clvmodels as clv
 from clvmodels.forecast.distribution import with_mean
 from clvmodels.selection.blending import blend_or_single
+from clvmodels.selection.candidate import Candidate
+from clvmodels.selection.procedure import Winner, refit
+from clvmodels.selection.search_space import SearchSpace
 from clvmodels.selection.trials import try_fit
 from tests.simulated import assert_agrees_by_group, true_fit
 
@@ -165,6 +170,57 @@ def test_a_tiny_history_gets_a_classic_model_and_is_told_why():
     choice = clv.select_model(clv.History.from_orders(simulated("pareto_nbd", 25, "2024-12-31")))
     assert not choice.purchases.members
     assert "100 repeat purchases" in choice.leaderboard.set_index("model").loc["hidden_activity", "note"]
+
+
+def with_a_sample_of(history, repeats):
+    """As a large base whose sample has every one-time buyer, and no more than so many repeat purchases."""
+    order = np.argsort(frequency := history.columns["frequency"], kind="stable")
+    return replace(history, _sample=history.take(np.sort(order[np.cumsum(frequency[order]) <= repeats])))
+
+
+@pytest.mark.parametrize(
+    ("repeats", "members", "spend", "remark"),
+    [
+        (200, 3, "weighted_mean", "no boosted correction"),
+        (50, 0, "weighted_mean", "could not be fitted on all the data"),
+        (0, 0, "gamma_gamma", "could not be fitted on all the data"),
+    ],
+)
+def test_a_sample_with_few_repeat_buyers_leaves_out_what_it_cannot_teach(
+    choice, split, repeats, members, spend, remark
+):
+    winner = Winner(Candidate(clv.MBGNBD()), clv.MBGNBD(), "It wins.", True, "weighted_mean", choice.purchases.model)
+    purchases, spend_fit, reason = refit(SearchSpace(), winner, with_a_sample_of(split.calibration, repeats))
+    assert (len(purchases.members), purchases.classic.name, spend_fit.name) == (members, "mbg_nbd", spend)
+    assert remark in reason
+    assert "in its sample of" in reason
+
+
+ACTIVITY = (1, "fit", "options", "activity")
+
+
+@pytest.mark.parametrize(
+    ("path", "value"),
+    [
+        ((), []),
+        ((0, "weight"), -3),
+        ((0, "weight"), 0.5),
+        ((0, "weight"), "x"),
+        ((2, "later_weight"), None),
+        ((1, "fit", "options"), None),
+        ((1, "fit", "options", "trees"), []),
+        ((1, "fit", "options", "trees", "roots"), []),
+        ((1, "fit", "options", "trees", "value", 0), "x"),
+        ((*ACTIVITY, "joined"), [1]),
+        ((*ACTIVITY, "speeds", "speeds", 0), -3),
+    ],
+)
+def test_a_damaged_blend_is_refused_when_it_is_read(valuation, path, value):
+    record = json.loads(valuation.to_json())
+    *parents, last = "purchases", "members", *path
+    reduce(getitem, parents, record)[last] = value
+    with pytest.raises(ValueError, match="This saved model is damaged"):
+        clv.Valuation.from_json(json.dumps(record))
 
 
 @pytest.mark.parametrize(("chance", "mean"), [(0.5, 0.5), (0.2, 0.5), (0.9, 4.0)])

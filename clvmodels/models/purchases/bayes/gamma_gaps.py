@@ -40,6 +40,9 @@ def _log_left(k: float, shape: float, scale: float, silence: float, s: float, be
         + min(6 * spread, math.log1p((depth + 6 * math.sqrt(k)) / k) + 0.5)
         + 2 * depth / shape,
     )
+    if k < 1:
+        # Higher up the integrand underflows, and the panels would run out before they came down to the peak.
+        z = min(z, math.log(math.expm1(700 / max(shape, 1.0))))
     base, total = k * min(z, peak) - (k + shape) * softplus(min(z, peak)), 0.0
     for _ in range(200):
         share = 1 / (1 + math.exp(-z))

@@ -136,3 +136,13 @@ def test_a_fit_that_has_not_converged_is_not_selected(grocery, monkeypatch):
     assert stopped.status == "failed"
     assert "R-hat" in stopped.note
     assert select([stopped, try_candidate("nbd", grocery)]).winner.name == "nbd"
+
+
+def test_pareto_ggg_finds_that_a_fast_buyer_silent_for_years_has_left():
+    fit = clv.ParetoGGG().with_params(t=1, gamma=1, r=3000, alpha=1, s=1, beta=1)
+    history = clv.History.from_summary(
+        pd.DataFrame({"frequency": [249], "recency": [167.5], "age": [1043.5], "log_gaps": [-222.6]})
+    )
+    means, draws = fit.posterior_means(history).iloc[0], fit.posterior_draws(history, 2000).mean()
+    assert fit.p_alive(history).item() < 1e-9
+    assert means.tolist() == pytest.approx(draws[means.index].tolist(), rel=0.1)

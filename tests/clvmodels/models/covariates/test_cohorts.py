@@ -75,10 +75,11 @@ def seasonal_orders():
 
 
 @pytest.mark.slow
-def test_the_backtest_finds_the_season_and_the_trend_and_they_help(seasonal_orders):
+@pytest.mark.parametrize(("rule", "chosen"), [("guarded", "+trend+season"), ("auto", "blend")])
+def test_the_backtest_finds_the_season_and_the_trend_and_they_help(seasonal_orders, rule, chosen):
     history = clv.History.from_orders(seasonal_orders)
-    table = backtest(history, past_dates(history, 13, 2), 13, SearchSpace()).set_index("forecast")
-    assert all(name.endswith("+trend+season") for name in table.loc["pipeline", "model"])
+    table = backtest(history, past_dates(history, 13, 2), 13, SearchSpace(rule=rule)).set_index("forecast")
+    assert all(name.endswith(chosen) for name in table.loc["pipeline", "model"])
     errors = table[["rmse", "bias"]].abs().groupby("forecast").mean()
     assert (errors.loc["pipeline"] < errors.loc["pareto_nbd"]).all()
 
@@ -95,8 +96,10 @@ def test_nothing_after_the_end_reaches_a_forecast(seasonal_orders):
     ):
         history = clv.History.from_orders(orders, end=end).with_covariates(customers=known)
         spend = clv.GammaGamma(traits="all").train(history)
-        tables.append(clv.Valuation(purchases=choose(SearchSpace(), history).purchases, spend=spend).table(history))
-    assert "season" in tables[0]["model"][0]
+        purchases = choose(SearchSpace(), history).purchases
+        assert purchases.name == "blend"
+        assert "season" in purchases.members[0].fit.name
+        tables.append(clv.Valuation(purchases=purchases, spend=spend).table(history))
     pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
