@@ -7,7 +7,7 @@ from validation.reading.database import Connection
 from validation.reading.groups import fill_customers, heading_cautions, with_headings
 from validation.reading.marks import Marks, find_marks
 from validation.reading.raw import RawTable
-from validation.reading.reshaping import find_layout, with_computed
+from validation.reading.reshaping import find_layout, layout_cautions, with_computed
 from validation.reading.roles import Roles, describe_roles, find_cautions, find_roles
 
 
@@ -20,10 +20,11 @@ class Understanding:
 
 
 def understand(db: Connection, table: RawTable, options: InputOptions) -> Understanding:
-    layout = find_layout(table)
+    layout = find_layout(db, table)
     table = with_headings(db, with_computed(db, table, layout), options)
     roles, cautions = fill_customers(db, find_roles(db, table, layout, options), options)
     marks = find_marks(db, roles, options)
     read = [mark.position for mark in marks.columns]
     cautions += marks.cautions + heading_cautions(roles, options) + find_cautions(roles, options, read)
+    cautions += layout_cautions(db, table, layout, options)
     return Understanding(roles, marks, describe_roles(roles, read) + marks.sentences, cautions)
