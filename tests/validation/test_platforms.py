@@ -71,7 +71,8 @@ EXPORTS = {
     ),
     "WooCommerce's export": (
         "order_id,order_date,status,order_total,shipping_total,order_currency,customer_id,billing_email\n"
-        "1,2025-01-01 10:00:00,completed,30,5,USD,7,a@x.example\n2,2025-01-02 10:00:00,processing,12,0,USD,0,b@x.example\n"
+        "1,2025-01-01 10:00:00,completed,30,5,USD,7,a@x.example\n"
+        "2,2025-01-02 10:00:00,processing,12,0,USD,0,b@x.example\n"
         "3,2025-01-03 10:00:00,failed,9,0,USD,7,a@x.example\n",
         {"7": 30, "b@x.example": 12},
     ),
@@ -232,7 +233,8 @@ EXPORTS = {
         {"Ann": 26},
     ),
     "Tally's register": (
-        "Date,Particulars,Vch Type,Vch No.,Debit,Credit\n21-Jan-2025,Ann,Sales,1,30.00,\n22-Jan-2025,Cash,Sales,2,9.00,\n",
+        "Date,Particulars,Vch Type,Vch No.,Debit,Credit\n"
+        "21-Jan-2025,Ann,Sales,1,30.00,\n22-Jan-2025,Cash,Sales,2,9.00,\n",
         {"Ann": 30},
     ),
 }
