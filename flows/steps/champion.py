@@ -13,12 +13,14 @@ from flows.steps.data import checked_history, merged_base
 from flows.steps.definition import say, step, warn
 from flows.steps.run import Run
 from flows.tracking import aliases
+from flows.tracking.registry import check_name
 from validation.orders import OrderLog
 
 
 @step("load champion")
 def load_champion(run: Run, name: str, value: ValueSettings) -> tuple[RunRecord, clv.Valuation]:
     """The live release and its model, once the registry confirms that this is the champion."""
+    check_name(run.tracked.client, name)
     live, champion = run.live, aliases.version_at(run.tracked.client, name, aliases.CHAMPION)
     if champion is None:
         raise Unavailable(
@@ -60,7 +62,7 @@ def summarize_for(run: Run, log: OrderLog, settings: Settings, valuation: clv.Va
 
 
 def _require_same(value: ValueSettings, champion: clv.Valuation) -> None:
-    """One version must give one table, whether it is published or served."""
+    """One version must give one table, whether it is published or served with its defaults."""
     problems = [
         f"value.{key} is {given:g}{unit}, and the champion's is {fitted:g}{unit}. "
         f"Score with --{key.replace('_', '-')} {fitted:.12g}{unit}, or change it by retraining with `clv run`."

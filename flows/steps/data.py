@@ -12,13 +12,16 @@ from clvmodels.data.holdout_length import holdout_days
 from clvmodels.evaluation.timing_patterns import describe_timing
 from flows.base.parts import cut_up
 from flows.base.summarizing import Base, merge, summarize_part
+from flows.erasure.register import erased_in
 from flows.histories import covariates_of, history_of
 from flows.runtime.redaction import discreet_errors, for_the_record
 from flows.settings import Settings
 from flows.sources import Source, anchored
 from flows.steps.definition import say, step, warn
 from flows.steps.run import Run
+from flows.tracking.registry import prepare_registry
 from validation.checks import CheckResult, CustomSuite, check_orders, check_refusal, run_parts, summary_rules
+from validation.erased import Erased
 from validation.errors import BadData
 from validation.options import InputOptions
 from validation.orders import Budget, OrderLog, read_orders
@@ -28,11 +31,15 @@ from validation.suites.options import CheckOptions
 
 @step("read")
 def read(run: Run, sources: Sequence[Source], settings: Settings) -> OrderLog:
+    """As a retraining's first step, it also stops a run that could not register its model in the end."""
+    if run.kind == "retrain" and not run.experiment:
+        prepare_registry(run.tracked.client, settings.tracking.registered_model)
     sources = [anchored(source) for source in sources] if run.workers.distributed else sources
+    erased = erased_in(run.workspace.root)
     try:
         log = run.workers.do(
             "read orders",
-            partial(_read, sources, settings.input, run.scratch, settings.run.as_of, settings.compute.budget),
+            partial(_read, sources, settings.input, run.scratch, settings.run.as_of, settings.compute.budget, erased),
         )
     except BadData as error:
         run.evidence.add(check_refusal(error))
@@ -98,10 +105,10 @@ def checked_history(run: Run, log: OrderLog, settings: Settings) -> clv.History:
 
 
 def _read(
-    sources: Sequence[Source], options: InputOptions, scratch: Path, as_of: date | None, budget: Budget
+    sources: Sequence[Source], options: InputOptions, scratch: Path, as_of: date | None, budget: Budget, erased: Erased
 ) -> OrderLog:
     with discreet_errors():
-        return read_orders(sources, options, scratch, as_of, budget)
+        return read_orders(sources, options, scratch, as_of, budget, erased)
 
 
 def _enforce(run: Run, *results: CheckResult) -> None:

@@ -9,26 +9,57 @@ from mlflow.exceptions import MlflowException
 
 from flows.errors import Unavailable
 from flows.publishing.files import RunRecord
+from flows.tracking.store import in_unity_catalog
 from validation.addresses import without_secrets
 
 CHAMPION = "champion"
 CHALLENGER = "challenger"
 
 
+def can_hold(client: MlflowClient, name: str) -> bool:
+    """Unity Catalog answers any name but catalog.schema.model with an error, and not with "no such model"."""
+    parts = name.split(".")
+    return not in_unity_catalog(client) or (len(parts) == 3 and all(parts))
+
+
+def require_aliases(client: MlflowClient, name: str) -> None:
+    """Asks for an alias by the call that a registry without them refuses. It changes nothing."""
+    with registry_errors():
+        try:
+            client.get_model_version_by_alias(name, CHAMPION)
+        except (MlflowException, NotImplementedError) as error:
+            if _lacks_aliases(error):
+                raise Unavailable(
+                    without_secrets(
+                        f"This MLflow registry has no aliases, and publishing needs the alias {CHAMPION}. Set "
+                        "MLFLOW_REGISTRY_URI to a registry that has them; on Databricks, unset it to use Unity "
+                        f"Catalog. MLflow said: {error}"
+                    )
+                ) from error
+            # This is how MLflow's own stores say that the model has no champion yet.
+            if getattr(error, "error_code", None) != "INVALID_PARAMETER_VALUE":
+                raise
+
+
 def version_at(client: MlflowClient, name: str, alias: str) -> ModelVersion | None:
-    with _registry():
+    if not can_hold(client, name):
+        return None
+    with registry_errors():
         number = client.get_registered_model(name).aliases.get(alias)
         return None if number is None else client.get_model_version(name, str(number))
     return None
 
 
 def is_of(version: ModelVersion, record: RunRecord) -> bool:
-    found = (version.name, str(version.version), version.run_id)
-    return found == (record.registered_model, record.model_version, record.model_run_id)
+    # Unity Catalog stores names in lower case.
+    found = (version.name.lower(), str(version.version), version.run_id)
+    return found == (record.registered_model.lower(), record.model_version, record.model_run_id)
 
 
 def has_version(client: MlflowClient, record: RunRecord) -> bool:
-    with _registry():
+    if not can_hold(client, record.registered_model):
+        return False
+    with registry_errors():
         return is_of(client.get_model_version(record.registered_model, record.model_version), record)
     return False
 
@@ -52,14 +83,14 @@ def is_champion(client: MlflowClient, record: RunRecord) -> bool:
 
 
 def make_champion(client: MlflowClient, record: RunRecord) -> None:
-    with _registry(absent_ok=False):
+    with registry_errors(absent_ok=False):
         client.set_registered_model_alias(record.registered_model, CHAMPION, record.model_version)
         if _has_alias(client, record, CHALLENGER):
             client.delete_registered_model_alias(record.registered_model, CHALLENGER)
 
 
 def make_challenger(client: MlflowClient, record: RunRecord) -> None:
-    with _registry(absent_ok=False):
+    with registry_errors(absent_ok=False):
         client.set_registered_model_alias(record.registered_model, CHALLENGER, record.model_version)
 
 
@@ -68,7 +99,7 @@ def hand_back(client: MlflowClient, champion: RunRecord, earlier: RunRecord) -> 
     if champion.registered_model == earlier.registered_model and has_version(client, earlier):
         make_champion(client, earlier)
     else:
-        with _registry(absent_ok=False):
+        with registry_errors(absent_ok=False):
             client.delete_registered_model_alias(champion.registered_model, CHAMPION)
 
 
@@ -77,8 +108,15 @@ def _has_alias(client: MlflowClient, record: RunRecord, alias: str) -> bool:
     return version is not None and is_of(version, record)
 
 
+def _lacks_aliases(error: MlflowException | NotImplementedError) -> bool:
+    """Databricks' legacy registry refuses in the client, with no code of its own; an old server lacks the endpoint."""
+    if isinstance(error, NotImplementedError):
+        return True
+    return error.error_code in ("ENDPOINT_NOT_FOUND", "NOT_IMPLEMENTED") or "is unsupported" in error.message
+
+
 @contextmanager
-def _registry(absent_ok: bool = True) -> Iterator[None]:
+def registry_errors(absent_ok: bool = True) -> Iterator[None]:
     """Leaves the block quietly if what it asks for does not exist."""
     try:
         yield

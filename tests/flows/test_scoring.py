@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import sqlite3
 import sys
 from contextlib import closing
@@ -14,7 +13,6 @@ import pandas as pd
 import pytest
 from mlflow import MlflowClient
 
-import clvmodels
 from tests.flows.command import clv, execute, write_small_shop
 from tests.flows.services import _service
 
@@ -110,13 +108,25 @@ def test_mlflow_serves_the_tables_numbers(shop, servers):
     assert pd.to_datetime(served.next_purchase_date).equals(shop.table.next_purchase_date)
 
 
-@pytest.mark.parametrize("changed", [False, True])
-def test_the_installed_models_stand_in_only_for_an_identical_copy(tmp_path, changed):
-    installed, stored = Path(clvmodels.__file__).parent, tmp_path / "code" / "clvmodels"
-    shutil.copytree(installed, stored, ignore=shutil.ignore_patterns("__pycache__"))
-    if changed:
-        (stored / "data/spans.py").write_text((stored / "data/spans.py").read_text() + "\n")
-    script = "import runpy, sys; sys.path.insert(0, sys.argv[1]); print(runpy.run_path(sys.argv[2])['clv'].__file__)"
-    model = installed.parent / "flows" / "tracking" / "served_model.py"
-    used = execute([sys.executable, "-c", script, stored.parent, model], tmp_path).stdout
-    assert Path(used.strip()).parent == (stored if changed else installed)
+LATE_KERNELS = """
+import sys
+import mlflow, pandas as pd
+from numba.extending import is_jitted
+
+def kernels():
+    modules = [module for name, module in list(sys.modules.items()) if name.startswith("clvmodels")]
+    found = [each for module in modules for each in vars(module).values() if is_jitted(each)]
+    return {(each.__name__, signature) for each in found for signature in each.signatures}
+
+model = mlflow.pyfunc.load_model("models:/scoring@champion")
+ready = kernels()
+orders = pd.read_csv("orders.csv", dtype={"customer_id": str, "amount": float})
+for rows in (orders, orders.head(1), orders.drop(columns="amount"), orders.assign(amount=orders.amount.shift())):
+    for params in ({}, {"as_of": "2024-01-01", "horizon": "3y", "discount_rate": 0}):
+        model.predict(rows, params=params)
+print(kernels() - ready)
+"""
+
+
+def test_loading_the_blend_leaves_no_kernel_for_a_request_to_compile(shop, servers):
+    assert execute([sys.executable, "-c", LATE_KERNELS], shop.folder, servers).stdout.strip() == "set()"
