@@ -27,7 +27,7 @@ def run_schedule(orders: Sequence[str], settings: Settings, cron: str, score_cro
 
     with showing_progress(), _only_schedule(workspace), prefect_api(workspace.prefect_home, full=True) as api:
         # Prefect reads its address on import.
-        from prefect.client.orchestration import get_client
+        from prefect import get_client
 
         from flows.scheduling.deployments import deployed
         from flows.scheduling.dispatcher import Dispatcher
@@ -50,9 +50,7 @@ def run_schedule(orders: Sequence[str], settings: Settings, cron: str, score_cro
             if api.server is not None:
                 out.print(plain(f"Prefect  {api.server.url}"))
             progress.info("Stop with Ctrl-C.")
-            Dispatcher(
-                deployments, list(orders), settings, workspace.current, api.server, stop, report
-            ).run_until_stopped()
+            Dispatcher(deployments, list(orders), settings, workspace, api.server, stop, report).run_until_stopped()
     out.print(plain("The schedule has stopped."))
 
 

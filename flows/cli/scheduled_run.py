@@ -12,6 +12,7 @@ import typer
 from flows.cli.failures import exit_on_failure
 from flows.cli.terminal import showing_progress
 from flows.runtime.environment import prepare_for_command
+from flows.runtime.prefect_internals import run_as
 
 _FLOWS = {"retrain": ("flows.retraining", "retrain"), "score": ("flows.scoring", "rescore")}
 
@@ -26,14 +27,13 @@ def _run() -> None:
     job = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_stop_when_input_closes, daemon=True).start()
 
-    from prefect.client.orchestration import get_client
-    from prefect.flow_engine import run_flow
+    from prefect import get_client
 
     module, name = _FLOWS[job.kind]
     with get_client(sync_client=True) as client:
         flow_run = client.read_flow_run(job.flow_run)
     with exit_on_failure(), showing_progress():
-        run_flow(getattr(import_module(module), name), flow_run, {"orders": job.orders, "settings": job.settings})
+        run_as(getattr(import_module(module), name), flow_run, {"orders": job.orders, "settings": job.settings})
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from uuid import UUID
 
 from flows.errors import Unavailable
 from flows.runtime.journal import progress
+from flows.runtime.prefect_internals import send_queued_reports
 from flows.runtime.workspace_server import WorkspaceServer, workspace_server
 from validation.addresses import without_secrets
 
@@ -33,7 +34,7 @@ class PrefectApi:
         self.server = server
 
     def wait_until_ready(self) -> None:
-        from prefect.client.orchestration import get_client
+        from prefect import get_client
 
         # Our own server's socket listens from the start, so one request waits for as long as start-up takes.
         with get_client(sync_client=True, httpx_settings={"timeout": _START_SECONDS}) as client:
@@ -82,10 +83,8 @@ def _bypass_proxies() -> None:
 
 def _drain(task_runs: list[UUID]) -> None:
     """Task runs reach the database through a queue on each side, some time after they end."""
-    from prefect.client.orchestration import get_client
+    from prefect import get_client
     from prefect.client.schemas.filters import TaskRunFilter, TaskRunFilterId
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
 
     wanted = TaskRunFilter(id=TaskRunFilterId(any_=task_runs))
     deadline = time.monotonic() + _DRAIN_SECONDS
@@ -98,6 +97,4 @@ def _drain(task_runs: list[UUID]) -> None:
                 progress.warning("Prefect's history of this run lacks some steps. Releases and MLflow are unaffected.")
                 break
             time.sleep(0.1)
-    # Left to themselves, these would flush at exit, when the server is gone.
-    APILogWorker.drain_all(timeout=_DRAIN_SECONDS)
-    EventsWorker.drain_all(timeout=_DRAIN_SECONDS)
+    send_queued_reports(_DRAIN_SECONDS)

@@ -19,8 +19,7 @@ from prefect.states import Cancelled, Pending
 
 from flows.runtime.journal import progress
 from flows.scheduling.timetable import Timetable
-
-_FLOW_NAMES = {"retrain": "clv-retrain", "score": "clv-score"}
+from flows.supervision.flow_runs import FLOW_NAMES
 
 # Prefect stores a deployment's parameters as given, so the orders and the settings go to each run by a pipe instead.
 _NO_PARAMETERS = {"title": "Parameters", "type": "object", "properties": {}, "additionalProperties": False}
@@ -61,7 +60,7 @@ def deployed(client: SyncPrefectClient, timetable: Timetable, model: str, worksp
     name = f"{model}-{hashlib.sha256(place.encode(errors='replace')).hexdigest()[:8]}"
     kinds: dict[UUID, str] = {}
     try:
-        for kind, flow in _FLOW_NAMES.items():
+        for kind, flow in FLOW_NAMES.items():
             crons = (
                 [CronSchedule(cron=timetable.crons[kind], timezone=timetable.timezone)]
                 if kind in timetable.crons

@@ -3,21 +3,22 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
-import httpx
 from prefect.client.schemas.objects import State, StateType
-from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Crashed
 
 from flows.errors import Unavailable
 from flows.notify import announce
+from flows.publishing.workspace import Workspace
 from flows.runtime.journal import progress
 from flows.runtime.stopping import Stop
 from flows.runtime.workspace_server import WorkspaceServer
+from flows.scheduling.aftermath import close_dead_runs
 from flows.scheduling.deployments import Deployments, Due
 from flows.scheduling.run_process import Job, run_process
 from flows.settings import Settings
+from flows.supervision.flow_runs import PREFECT_ERRORS, end_run
+from flows.supervision.roster import Roster
 
 _POLL_SECONDS = 2
 # A server that restarts is not worth a message in the team's chat.
@@ -31,17 +32,18 @@ class Dispatcher:
     deployments: Deployments
     orders: list[str]
     settings: Settings
-    current: Path
+    workspace: Workspace
     own_server: WorkspaceServer | None
     stop: Stop
     report: Callable[[str, str], None]
 
     def run_until_stopped(self) -> None:
+        close_dead_runs(self.deployments, self.settings)
         failed_polls = 0
         while not self.stop.wait(_POLL_SECONDS):
             try:
                 due = self.deployments.claim()
-            except (httpx.HTTPError, ObjectNotFound) as error:
+            except PREFECT_ERRORS as error:
                 failed_polls += 1
                 self._note_outage(error, failed_polls)
                 continue
@@ -78,19 +80,21 @@ class Dispatcher:
             return "was held back" if status == _HELD_BACK else f"failed with status {status}"
         ending = f"signal {-status}" if status < 0 else f"status {status}"
         message = "Stopped before its end." if cancelled else f"The run's process ended with {ending}."
-        with suppress(httpx.HTTPError, ObjectNotFound):
+        with suppress(*PREFECT_ERRORS):
             final: State[None] = Cancelled(message=message) if cancelled else Crashed(message=message)
-            self.deployments.client.set_flow_run_state(due.flow_run, final, force=True)
-        if cancelled:
-            return "was stopped"
-        announce(self.settings, due.kind, "failed", [message], str(due.flow_run))
-        return f"crashed with {ending}"
+            end_run(self.deployments.client, due.flow_run, final)
+        if not cancelled:
+            announce(self.settings, due.kind, "failed", [message], str(due.flow_run))
+        Roster.of(self.workspace).strike(due.flow_run)
+        close_dead_runs(self.deployments, self.settings)
+        return "was stopped" if cancelled else f"crashed with {ending}"
 
     def _state(self, due: Due) -> StateType | None:
         # An outage shows at the next claim, and is no reason to end a run.
-        with suppress(httpx.HTTPError, ObjectNotFound):
+        with suppress(*PREFECT_ERRORS):
             return self.deployments.client.read_flow_run(due.flow_run).state_type
         return None
 
     def _live(self) -> str:
-        return f"Release {self.current.resolve().name} is live." if self.current.exists() else "No release is live."
+        current = self.workspace.current
+        return f"Release {current.resolve().name} is live." if current.exists() else "No release is live."

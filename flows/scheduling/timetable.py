@@ -1,15 +1,13 @@
 """Cron expressions, judged by the code that the Prefect server will read them with."""
 
-import asyncio
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from difflib import get_close_matches
 from zoneinfo import ZoneInfo, available_timezones
 
-from prefect.server.schemas.schedules import CronSchedule
-
 from flows.errors import SettingsError
+from flows.runtime.prefect_internals import cron_dates
 
 _FLAGS = {"retrain": "--cron", "score": "--score-cron"}
 
@@ -41,8 +39,7 @@ class Timetable:
         return cls(crons, timezone)
 
     def upcoming(self, kind: str, count: int = 3) -> list[datetime]:
-        schedule = CronSchedule(cron=self.crons[kind], timezone=self.timezone)
-        return list(asyncio.run(schedule.get_dates(count, start=self.now())))
+        return cron_dates(self.crons[kind], self.timezone, self.now(), count)
 
     def now(self) -> datetime:
         return datetime.now(ZoneInfo(self.timezone))

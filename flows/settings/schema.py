@@ -21,6 +21,8 @@ from flows.settings.section import Names, Section, Span
 from validation.options import InputOptions
 from validation.suites.options import CheckOptions
 
+_MINUTES_A_DAY = 24 * 60
+
 
 def _iso_date(value: Any) -> Any:
     """Left to pydantic, digits such as 20250131 would be read as seconds since 1970."""
@@ -45,6 +47,24 @@ class RunSettings(Section):
     )
     experiment: bool = Field(default=False, description="Track the run and write its files, but publish nothing.")
     wait_minutes: float = Field(default=60, ge=0, description="How long to wait for another run on the workspace.")
+    limit_minutes: float | None = Field(
+        default=None,
+        ge=0,
+        le=366 * _MINUTES_A_DAY,
+        description="How long a run may take; 0 for no limit. By default a day for a deployment's run, else no limit.",
+    )
+    keep_flow_runs_days: float | None = Field(
+        default=None,
+        gt=0,
+        le=36_500,
+        description="Delete this workspace's flow runs from Prefect this long after they end. By default, never.",
+    )
+
+    def limit_for(self, unattended: bool) -> float:
+        """In minutes, and 0 for none. Whoever starts a run by hand can stop it, but a schedule would wait for ever."""
+        if self.limit_minutes is not None:
+            return self.limit_minutes
+        return _MINUTES_A_DAY if unattended else 0
 
 
 class SelectionSettings(Section):

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import ParamSpec, TypeVar
+from uuid import UUID
 
 from prefect import Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
-from prefect.context import TaskRunContext
+from prefect.runtime import task_run
 
 from flows.runtime.journal import current_journal, progress
 from flows.runtime.prefect_api import await_record_of
@@ -21,11 +22,10 @@ def step(name: str) -> Callable[[Callable[P, R]], Task[P, R]]:
     def define(function: Callable[P, R]) -> Task[P, R]:
         @wraps(function)
         def timed(*args: P.args, **kwargs: P.kwargs) -> R:
-            context = TaskRunContext.get()
-            if context is None:
+            if task_run.id is None:
                 raise RuntimeError(f"{function.__name__} is a step, and runs only inside a flow")
-            await_record_of(context.task_run.id)
-            with current_journal().timing(name.format(**context.parameters)):
+            await_record_of(UUID(task_run.id))
+            with current_journal().timing(name.format(**task_run.parameters)):
                 return function(*args, **kwargs)
 
         # Caching would hash, and persisting would copy, every customer's data at every step.

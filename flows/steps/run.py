@@ -21,13 +21,14 @@ from flows.publishing.files import Kind, RunRecord
 from flows.publishing.production import Production, recover
 from flows.publishing.releases import live_release, release_id
 from flows.publishing.retention import prune
-from flows.publishing.session import open_session
 from flows.publishing.workspace import Workspace
 from flows.runtime.journal import Journal, keep_journal
 from flows.runtime.redaction import for_the_record
 from flows.settings import Settings
 from flows.steps.definition import warn
 from flows.steps.evidence import Evidence
+from flows.supervision.supervised import supervised
+from flows.tracking.flow_runs import FLOW_RUN_TAG
 from flows.tracking.runs import TrackedRun, tracked_run
 from validation.orders import Fingerprint
 
@@ -85,7 +86,8 @@ class Run:
 @contextmanager
 def open_run(kind: Kind, settings: Settings) -> Iterator[Run]:
     """Holds the workspace's lock. By the time the block starts, all that is live agrees and can be written to."""
-    with open_session(settings) as session:
+    with supervised(kind, settings) as opened:
+        session = opened.session
         production, started = session.production, datetime.now(UTC)
         name = f"{kind} {started:%Y-%m-%d %H:%M:%S}"
         with (
@@ -99,11 +101,12 @@ def open_run(kind: Kind, settings: Settings) -> Iterator[Run]:
             sections, scratch = for_the_record(settings), Path(folder)
             tracked.log(
                 params={f"{name}.{key}": value for name, section in sections.items() for key, value in section.items()},
-                tags={"clv.flow": kind, "clv.version": PACKAGE_VERSION, "prefect.flow_run_id": flow_run.id},
+                tags={"clv.flow": kind, "clv.version": PACKAGE_VERSION, FLOW_RUN_TAG: flow_run.id},
             )
             evidence = Evidence(tracked, scratch)
             run = Run(kind, started, production, settings.run.experiment, scratch, tracked, evidence, workers)
             try:
+                warn(opened.warnings)
                 if not run.experiment:
                     warn(recover(production))
                     production.check()

@@ -30,9 +30,9 @@ class Service:
         raise RuntimeError(f"{self.process.args} did not start:\n{self.log.read_text()}")
 
 
-def prefect_server(folder):
+def prefect_server(folder, port=None):
     variables = {"PREFECT_HOME": str(folder / "prefect"), "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false"}
-    return _service(folder, ["prefect", "server", "start", "--no-ui"], "/api/health", variables)
+    return _service(folder, ["prefect", "server", "start", "--no-ui"], "/api/health", variables, port)
 
 
 def mlflow_server(folder):
@@ -91,8 +91,8 @@ def background(command, folder, log, variables=None):
 
 
 @contextmanager
-def _service(folder, command, health, variables):
-    port, log = free_port(), folder / f"{command[0]}.log"
+def _service(folder, command, health, variables, port=None):
+    port, log = port or free_port(), folder / f"{command[0]}.log"
     arguments = [sys.executable, "-m", *command, "--host", "127.0.0.1", "--port", port]
     with background(arguments, folder, log, variables) as started:
         yield Service(started.process, f"http://127.0.0.1:{port}", health, log)
