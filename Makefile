@@ -11,9 +11,10 @@ starting_with = $(1) $(filter-out $(1),$(TESTS))
 COMPILE_ONCE = tests/flows/test_run_local.py $(filter tests/validation/%,$(TESTS))
 # Started last, one of these would leave the other worker idle.
 LONGEST = tests/manual/test_blocks.py $(filter tests/released/%,$(TESTS)) \
-	$(patsubst %,tests/flows/test_%.py,wheel run_on_servers releases dask covariate_runs scoring schedule mishaps)
+	$(patsubst %,tests/flows/test_%.py,image wheel lowest_versions run_on_servers releases dask covariate_runs scoring \
+	schedule mishaps)
 
-.PHONY: setup demo test test-slow lint pins
+.PHONY: setup demo test test-slow lint pins wheel
 
 setup: $(READY)
 
@@ -40,7 +41,12 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Rewrites requirements.txt after a change to the dependencies in pyproject.toml.
+wheel: setup
+	$(BIN)/python -m build --no-isolation
+
+# Rewrites both lists of pins after a change to the dependencies in pyproject.toml.
 pins:
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --quiet \
 		--no-annotate --no-header --output-file requirements.txt
+	$(BIN)/uv pip compile pyproject.toml --extra postgres --extra s3 --universal --python-version 3.11 --quiet \
+		--resolution lowest-direct --upgrade --no-annotate --no-header --output-file .ci/requirements-lowest.txt

@@ -9,8 +9,8 @@ definitions:
   work_pool: &work_pool
     name: clv
     job_variables:
-      # Prefect looks in the working directory first, so the package is imported before a `flows` folder there can be.
-      command: python -P -c "import flows, runpy; runpy.run_module('prefect.engine', run_name='__main__')"
+      # Prefect's own command would take a `flows` or `validation` folder in the working directory for ours.
+      command: python -P -m clv_pipeline.flow_run
       # The worker's own folder. Prefect's default is a temporary one, which would take a relative workspace with it.
       working_dir: .
   # Prefect stores parameters as given, so the address stays in a variable of the worker. So do the settings.
