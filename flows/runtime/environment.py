@@ -1,7 +1,9 @@
-"""Environment variables that the libraries read on import. A value the user has set always stands."""
+"""What the libraries must be told before they are imported. A value the user has set always stands."""
 
 import logging
 import os
+import sys
+import warnings
 from collections.abc import Mapping
 
 _NO_TELEMETRY = {
@@ -35,11 +37,21 @@ def switch_off_telemetry() -> None:
 
 
 def prepare_for_command() -> None:
-    """Leave the terminal to the command. Libraries' warnings still show; their progress reports do not."""
+    """Leave the terminal to the command. Libraries still show warnings that a user can act on, and nothing else."""
     _set_defaults(_FOR_THE_COMMAND)
     # These two log a traceback for every failure, expected or not. Prefect's API still receives all they say.
     for name in ("prefect.flow_runs", "prefect.task_runs"):
         logging.getLogger(name).propagate = False
+    # Notices of a library's next version are for us. PYTHONWARNINGS=default brings them back.
+    if not sys.warnoptions:
+        for category in (DeprecationWarning, FutureWarning):
+            warnings.simplefilter("ignore", category)
+    logging.getLogger("mlflow.utils.environment").addFilter(_is_not_about_missing_pip)
+
+
+def _is_not_about_missing_pip(record: logging.LogRecord) -> bool:
+    """uv's environments have no pip. The model's conda.yaml then asks for any version of it, which does no harm."""
+    return not record.getMessage().startswith("Failed to resolve installed pip version")
 
 
 def _set_defaults(variables: Mapping[str, str]) -> None:
