@@ -112,6 +112,6 @@ def _retrain(orders: Source | list[Source], settings: Settings) -> Outcome:
         held_back = check(run, findings, settings)
         model_version = register(run, findings, registered_model)
         record = write(run, findings, model_version, held_back, settings)
-        publish(run, record)
+        publish(run, record, settings)
 
     return Outcome(run.folder, record, leaderboard)

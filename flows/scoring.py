@@ -72,7 +72,7 @@ def _rescore(orders: Source | list[Source], settings: Settings) -> Outcome:
         )
         held_back = check(run, findings, settings)
         record = write(run, findings, live.model_version, held_back, settings)
-        publish(run, record)
+        publish(run, record, settings)
         leaderboard = pd.read_csv(run.folder / "leaderboard.csv")
 
     return Outcome(run.folder, record, leaderboard)

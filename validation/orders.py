@@ -3,13 +3,14 @@
 import datetime
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from validation.erased import NOBODY, Erased
 from validation.errors import BadData
 from validation.options import InputOptions
 from validation.reading.account import (
@@ -23,11 +24,12 @@ from validation.reading.account import (
     measure_set_aside,
     summarize,
 )
-from validation.reading.classify import AFTER_AS_OF, KEPT
+from validation.reading.classify import AFTER_AS_OF, KEPT, Reason
 from validation.reading.currencies import settle_currencies
 from validation.reading.database import Budget, Connection, connect
 from validation.reading.doubts import Doubt, find_doubts
 from validation.reading.effects import Effect
+from validation.reading.erasing import set_aside_erased, set_aside_erased_lines
 from validation.reading.ids import IdFolding, settle_ids
 from validation.reading.loading import Given, load_all
 from validation.reading.order_lines import settle_empty_amounts, settle_lines, settle_overlaps
@@ -115,8 +117,27 @@ def read_orders(
     scratch: Path,
     as_of: datetime.date | None = None,
     budget: Budget | None = None,
+    erased: Erased = NOBODY,
 ) -> OrderLog:
     """Reads the sources as one log, ignoring rows after `as_of`. Raises BadData with all that prevents reading."""
+    try:
+        log = _read(sources, options, scratch, as_of, budget, erased)
+    except BadData as error:
+        if (problems := [*map(erased.hidden_in, error.problems)]) != list(error.problems):
+            raise BadData(problems) from None
+        raise
+    understood, cautions = (tuple(map(erased.hidden_in, sentences)) for sentences in (log.understood, log.cautions))
+    return replace(log, understood=understood, cautions=cautions)
+
+
+def _read(
+    sources: Sequence[Given],
+    options: InputOptions,
+    scratch: Path,
+    as_of: datetime.date | None,
+    budget: Budget | None,
+    erased: Erased,
+) -> OrderLog:
     scratch.mkdir(parents=True, exist_ok=True)
     folder = Path(tempfile.mkdtemp(prefix="orders-", dir=scratch)).absolute()
     with connect(folder / "spill", budget) as db:
@@ -126,7 +147,11 @@ def read_orders(
         has_amounts = layouts[0].money is not None
         if any("parent" in roles for roles in layouts):
             tie_to_parents(db)
+        # An address that was erased must not come back under an id that it is joined to.
+        set_aside_erased(db, erased, "customer_id = email")
         ids = settle_ids(db, options)
+        set_aside_erased(db, erased)
+        set_aside_erased_lines(db, erased)
         understood += ids.sentences
         cautions = [*(doubt.caution for doubt in gathered.doubts), *gathered.cautions, *ids.cautions]
         if len(layouts) > 1:
@@ -238,7 +263,7 @@ def _save_set_aside(db: Connection, path: Path, layouts: list[Roles]) -> Path:
         COPY (
             SELECT $names[shown.source + 1] AS source, line, verdict::VARCHAR AS reason, customer_id,
                    date_text AS date, amount_text AS amount, status, malformed_text AS text
-            FROM shown WHERE verdict <> '{KEPT}' AND verdict <> '{AFTER_AS_OF}' ORDER BY shown.source, line
+            FROM shown WHERE verdict NOT IN ('{KEPT}', '{AFTER_AS_OF}', '{Reason.ERASED}') ORDER BY shown.source, line
         ) TO $path (FORMAT parquet)
         """,
         {"names": [layout.table.source for layout in layouts], "path": str(path)},

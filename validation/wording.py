@@ -1,10 +1,13 @@
 """The phrases that messages share."""
 
 import json
+import re
 from collections.abc import Iterable
 
 LONGEST_VALUE = 60
 LONGEST_LIST = 30
+# A value as `quoted` writes it, or a custom suite's list or record of them, which may be cut short.
+QUOTED = re.compile(r""""(?:[^"\\]|\\.)*"|[\[{(]'(?:[^…]*…|.*[\]})])""")
 
 
 def counted(number: int, noun: str) -> str:

@@ -4,6 +4,7 @@ import typer
 
 from flows.cli.backtest import backtest
 from flows.cli.data_commands import check, init, simulate
+from flows.cli.forget import forget
 from flows.cli.releases import releases
 from flows.cli.score import score
 from flows.cli.workspace_commands import run, schedule, ui
@@ -42,6 +43,7 @@ _COMMANDS = (
     (score, "clv score orders.csv"),
     (backtest, "clv backtest orders.csv --count 2 --horizon 26w --output backtest.csv"),
     (schedule, 'clv schedule env:ORDERS_URL --cron "0 3 * * 1" --timezone Europe/Berlin'),
+    (forget, "clv forget C0042 ann@example.com", "clv forget --file requests.txt"),
     (ui, "clv ui --no-browser"),
     (
         simulate,

@@ -11,6 +11,7 @@ from rich.table import Table
 import clvmodels as clv
 from clvmodels.selection.backtest import backtest, past_dates
 from flows.cli.terminal import err, out, plain, show_warning
+from flows.erasure.register import erased_in
 from flows.histories import covariates_of, history_of
 from flows.runtime.redaction import discreet_errors, for_the_record
 from flows.settings import Settings
@@ -43,10 +44,11 @@ def show_backtest(
 
 
 def _history(orders: Sequence[str], settings: Settings) -> clv.History:
+    sources, erased = resolve_sources(orders), erased_in(settings.run.workspace)
     with TemporaryDirectory(prefix="clv-") as scratch:
         with discreet_errors():
             log = read_orders(
-                resolve_sources(orders), settings.input, Path(scratch), settings.run.as_of, settings.compute.budget
+                sources, settings.input, Path(scratch), settings.run.as_of, settings.compute.budget, erased
             )
         result, covariates = (
             check_orders(log, settings.checks, settings.run.as_of),

@@ -1,4 +1,4 @@
-"""`clv check`: read and validate, without Prefect, MLflow or a workspace."""
+"""`clv check`: read and validate, without Prefect or MLflow, and with no need of a workspace."""
 
 import json
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from flows.cli.terminal import err, out, plain, show_warning
+from flows.erasure.register import erased_in
 from flows.errors import Unavailable
 from flows.runtime.redaction import discreet_errors, for_the_record
 from flows.settings import Settings
@@ -19,10 +20,11 @@ from validation.orders import Summary, read_orders
 def check_sources(orders: Sequence[str], settings: Settings, as_json: bool, docs: Path | None) -> None:
     sources, as_of = resolve_sources(orders), settings.run.as_of
     custom = CustomSuite.load(settings.checks.suite) if settings.checks.suite else None
+    erased = erased_in(settings.run.workspace)
     with TemporaryDirectory(prefix="clv-") as scratch:
         try:
             with discreet_errors():
-                log = read_orders(sources, settings.input, Path(scratch), as_of, settings.compute.budget)
+                log = read_orders(sources, settings.input, Path(scratch), as_of, settings.compute.budget, erased)
         except BadData as error:
             if as_json:
                 _print_json({}, (), error.problems, ())

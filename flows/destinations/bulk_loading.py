@@ -13,7 +13,11 @@ _BATCH_ROWS = 50_000
 
 
 def columns_of(path: Path) -> list[sa.Column[Any]]:
-    return [sa.Column(field.name, _sql_type(field.type), quote=True) for field in pyarrow.parquet.read_schema(path)]
+    return [column(field.name, _sql_type(field.type)) for field in pyarrow.parquet.read_schema(path)]
+
+
+def column(name: str, kind: sa.types.TypeEngine[Any]) -> sa.Column[Any]:
+    return sa.Column(name, kind, quote=True, primary_key=name == "customer_id")
 
 
 def rows_in(path: Path) -> int:
@@ -30,7 +34,7 @@ def _copy(connection: sa.Connection, table: sa.Table, path: Path) -> None:
 
     statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT csv, ENCODING 'UTF8')").format(
         sql.Identifier(*filter(None, [table.schema, table.name])),
-        sql.SQL(", ").join(sql.Identifier(column.name) for column in table.columns),
+        sql.SQL(", ").join(sql.Identifier(each.name) for each in table.columns),
     )
     driver: Any = connection.connection.driver_connection
     with driver.cursor() as cursor, cursor.copy(statement) as copy:

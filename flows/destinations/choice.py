@@ -1,8 +1,10 @@
 """What a destination does, and which ones the settings ask for."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Protocol
 
+from flows.erasure.files import Eraser
 from flows.errors import SettingsError
 from flows.settings.publish import PublishSettings
 from flows.sources import resolve_sources
@@ -24,6 +26,12 @@ class Destination(Protocol):
     def publish(self, folder: Path, release: str) -> None:
         """Hold the release in `folder`, or on any failure still the one before. Doing it twice changes nothing."""
 
+    def erase(self, eraser: Eraser) -> str | None:
+        """Remove customers from every release that it holds, and say what changed, if anything."""
+
+    def prune(self, spared: Collection[str]) -> None:
+        """Remove the old releases that the settings do not keep."""
+
 
 def destinations_of(settings: PublishSettings) -> list[Destination]:
     """Connects to nothing. An address that cannot be right is a `SettingsError`."""
@@ -35,7 +43,7 @@ def destinations_of(settings: PublishSettings) -> list[Destination]:
     if settings.storage:
         from flows.destinations.object_store import ObjectStore
 
-        destinations.append(ObjectStore(_address(settings.storage, "publish.storage")))
+        destinations.append(ObjectStore(_address(settings.storage, "publish.storage"), settings.keep_in_storage))
     return destinations
 
 

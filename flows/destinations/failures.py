@@ -12,7 +12,7 @@ from validation.addresses import with_escaped_login
 T = TypeVar("T")
 
 
-def attempt(work: Callable[[], T], name: str, address: str, cure: str) -> T:
+def attempt(work: Callable[[], T], name: str, address: str, cure: str, verb: str = "publish to") -> T:
     """Prefect logs an error with all its causes, so the driver's own is left out of the chain."""
     try:
         return work()
@@ -25,7 +25,7 @@ def attempt(work: Callable[[], T], name: str, address: str, cure: str) -> T:
         cause = f"{type(original).__name__}: {str(original).strip()}".partition("\n")[0]
     for secret in _secrets(address):
         cause = cause.replace(secret, "***")
-    raise Unavailable(f"Cannot publish to {name} ({for_the_record(cause)}). {cure}")
+    raise Unavailable(f"Cannot {verb} {name} ({for_the_record(cause)}). {cure}")
 
 
 def _secrets(address: str) -> list[str]:

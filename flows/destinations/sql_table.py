@@ -4,7 +4,7 @@ The table itself stays, and with it the readers' views, grants and indexes. Its 
 PostgreSQL, a reader whose snapshot is older than a TRUNCATE finds the table empty (its manual, "Caveats" of MVCC).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,18 +13,26 @@ import sqlalchemy as sa
 
 from flows.destinations import bulk_loading
 from flows.destinations.failures import attempt
+from flows.erasure.files import Eraser
 from flows.errors import SettingsError, Unavailable
+from flows.runtime.journal import progress
 from flows.settings.publish import RELEASES_TABLE
 from validation.addresses import public_name, with_escaped_login
 from validation.reading.access.retries import CONNECT_SECONDS
+from validation.wording import counted
 
 T = TypeVar("T")
 
 _LOCK_SECONDS = 60
+_KEY_SECONDS = 5
 _ADVISORY_LOCK = int.from_bytes(b"clv-pub")
 # Every release has these, so a table without them has taken the place of ours.
 _MARKS = ("customer_id", "p_alive", "run_id")
 _CURE = "Check publish.database, that the database is up and has room, and that its user may create and change tables."
+_LACKS_KEY = sa.text(
+    """SELECT relreplident = 'd' AND NOT EXISTS (SELECT FROM pg_index WHERE indrelid = c.oid AND indisprimary)
+       FROM pg_class c WHERE oid = to_regclass(:name)"""
+)
 
 
 class SqlTable:
@@ -42,8 +50,9 @@ class SqlTable:
 
     def check(self) -> None:
         def rehearse(connection: sa.Connection) -> None:
+            self._add_key(connection)
             _begin_writing(connection)
-            table = self._define(self._name, *(sa.Column(name, sa.Text) for name in _MARKS))
+            table = self._define(self._name, *(bulk_loading.column(name, sa.Text()) for name in _MARKS))
             self._prepare(connection, table)
             connection.execute(table.delete().where(sa.false()))
             connection.execute(table.insert().from_select(_MARKS, table.select().where(sa.false())))
@@ -53,14 +62,13 @@ class SqlTable:
         self._connected(rehearse)
 
     def live(self) -> str | None:
-        if self._url.drivername == "sqlite" and not Path(self._url.database or "").exists():
-            return None
-        return self._connected(self._held)
+        return None if self._is_missing else self._connected(self._held)
 
     def publish(self, folder: Path, release: str) -> None:
         path = folder / "customers.parquet"
 
         def replace(connection: sa.Connection) -> None:
+            self._add_key(connection, quietly=True)
             _begin_writing(connection)
             table = self._define(self._name, *bulk_loading.columns_of(path))
             count = sa.select(sa.func.count()).select_from(table)
@@ -80,7 +88,54 @@ class SqlTable:
 
         self._connected(replace)
 
-    def _connected(self, work: Callable[[sa.Connection], T]) -> T:
+    def erase(self, eraser: Eraser) -> str | None:
+        def delete(connection: sa.Connection) -> int:
+            self._add_key(connection)
+            _begin_writing(connection)
+            if self._held(connection) is None:
+                return 0
+            table = self._define(self._name, ids := sa.Column("customer_id", sa.Text))
+            batches = connection.scalars(sa.select(ids).execution_options(yield_per=50_000)).partitions()
+            found = [each for batch in batches for each in eraser.among(list(batch))]
+            for start in range(0, len(found), 1000):
+                connection.execute(table.delete().where(ids.in_(found[start : start + 1000])))
+            connection.commit()
+            if connection.dialect.name == "sqlite":
+                # Its free pages keep the rows of earlier releases too.
+                connection.exec_driver_sql("VACUUM")
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+            return len(found)
+
+        rows = 0 if self._is_missing else self._connected(delete, "erase from")
+        return counted(rows, "row") if rows else None
+
+    def prune(self, spared: Collection[str]) -> None:
+        """It holds only the live release."""
+
+    @property
+    def _is_missing(self) -> bool:
+        """Connecting would create the file."""
+        return self._url.drivername == "sqlite" and not Path(self._url.database or "").exists()
+
+    def _add_key(self, connection: sa.Connection, quietly: bool = False) -> None:
+        """To a table that has none. It has a transaction of its own, as readers wait for it."""
+        if connection.dialect.name != "postgresql":
+            return
+        quoted = connection.dialect.identifier_preparer.format_table(self._define(self._name))
+        if self._held(connection) is not None and connection.scalar(_LACKS_KEY, {"name": quoted}):
+            try:
+                connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{_KEY_SECONDS}s'")
+                connection.exec_driver_sql(f"ALTER TABLE {quoted} ADD PRIMARY KEY (customer_id)")
+                connection.commit()
+            except sa.exc.DBAPIError as error:
+                if not quietly:
+                    progress.warning(
+                        f"No primary key could be added to {self.name} ({type(error.orig).__name__}), and logical "
+                        f"replication needs one. As its owner, run: ALTER TABLE {quoted} ADD PRIMARY KEY (customer_id)"
+                    )
+        connection.rollback()
+
+    def _connected(self, work: Callable[[sa.Connection], T], verb: str = "publish to") -> T:
         def connect() -> T:
             try:
                 engine = sa.create_engine(self._url, poolclass=sa.NullPool, hide_parameters=True)
@@ -89,9 +144,17 @@ class SqlTable:
                     f"Publishing to {self.name} needs a driver. Install clv-pipeline[postgres]."
                 ) from None
             with engine.connect() as connection:
-                return work(connection)
+                try:
+                    return work(connection)
+                except sa.exc.DBAPIError as error:
+                    if getattr(error.orig, "sqlstate", "") != "55000" or "replica" not in str(error.orig).lower():
+                        raise
+            raise Unavailable(
+                f"Cannot {verb} {self.name}: it is in a publication for logical replication, which deletes no rows "
+                "from a table without a key. As the table's owner, make customer_id its primary key."
+            )
 
-        return attempt(connect, self.name, self._address, _CURE)
+        return attempt(connect, self.name, self._address, _CURE, verb)
 
     def _define(self, name: str, *columns: sa.Column[Any]) -> sa.Table:
         return sa.Table(name, sa.MetaData(), *columns, schema=self._schema, quote=True, quote_schema=True)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import clvmodels as clv
+from clvmodels.data.frames import day_of
 from clvmodels.data.spans import DAYS_PER_WEEK
 from clvmodels.numerics.arrays import Floats, Ints
 
@@ -15,6 +16,8 @@ LARGE_PSI = 0.25
 LARGE_RATIO = 2.0
 _STANDARD_ERRORS = 4.0
 _RECENT_DAYS = 28
+# Whole weeks, so that the days of the week agree.
+_YEAR = 364
 _WORDS = {
     "frequency": "repeat purchases",
     "days_since_purchase": "days since the last purchase",
@@ -54,6 +57,14 @@ def drift(before: dict[str, Any], history: clv.History, sample: clv.History) -> 
     return {"distributions": distributions, "recent_days": before["recent_days"], "recent": recent}
 
 
+def drift_a_year_before(sample: clv.History, since: int, days: int) -> dict[str, Any] | None:
+    """From day `since` to the sample's end, both a year earlier. None if the log lacks `days` before that."""
+    if since >= sample.end_day or since - _YEAR - days + 1 < day_of(sample.start):
+        return None
+    then, now = (sample.until(day - _YEAR) for day in (since, sample.end_day))
+    return drift(profile(then, then) | {"recent_days": days, "recent": _recent(then, days)}, now, now)
+
+
 def stability_index(before: Ints, now: Ints) -> float:
     """The population stability index of two sets of counts. Half a customer in each bin keeps it finite."""
     used = (before + now) > 0
@@ -62,18 +73,27 @@ def stability_index(before: Ints, now: Ints) -> float:
 
 
 def large_shifts(found: dict[str, Any]) -> Iterator[str]:
-    """A sentence for each large change in a `drift`."""
+    """A sentence for each large change in a `drift`, unless it is near that of its `year_before`."""
+    usual = found.get("year_before") or {"distributions": {}, "recent": {}}
     for name, shift in found["distributions"].items():
-        if shift["psi"] > LARGE_PSI:
+        # The index is about the square of a distance, so it is the roots that add up.
+        seasonal = usual["distributions"].get(name, {}).get("psi", 0.0)
+        if math.sqrt(shift["psi"]) > math.sqrt(LARGE_PSI) + math.sqrt(seasonal):
             yield f"Customers' {_WORDS[name]} have shifted since the live release (PSI {shift['psi']:.2f})."
     for name, counts in found["recent"].items():
-        low, high = sorted((counts["before"], counts["now"]))
-        # The difference of two Poisson counts has their sum as its variance; a small shop's luck is no drift.
-        if high > LARGE_RATIO * low and high - low > _STANDARD_ERRORS * math.sqrt(high + low):
+        then = usual["recent"].get(name)
+        season = (then["now"] + 0.5) / (then["before"] + 0.5) if then else 1.0
+        if all(_differ(counts["before"] * factor, counts["now"]) for factor in (1.0, season)):
             yield (
                 f"The last {found['recent_days']} days have {counts['now']:,} {_WORDS[name]}, "
                 f"against {counts['before']:,} at the live release."
             )
+
+
+def _differ(expected: float, count: float) -> bool:
+    low, high = sorted((expected, count))
+    # The difference of two Poisson counts has their sum as its variance; a small shop's luck is no drift.
+    return high > LARGE_RATIO * low and high - low > _STANDARD_ERRORS * math.sqrt(high + low)
 
 
 def _inputs(history: clv.History) -> dict[str, Floats]:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
 FORMAT_VERSION = 1
+TABLE, TABLE_AS_CSV = "customers.parquet", "customers.csv"
 
 Kind = Literal["retrain", "score"]
 Stored = TypeVar("Stored", bound="DataclassInstance")

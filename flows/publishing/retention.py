@@ -2,8 +2,11 @@
 
 import shutil
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
+from flows.errors import Unavailable
+from flows.publishing.production import Production
 from flows.publishing.release_log import read_release_log
 from flows.publishing.releases import live_id, releases_of
 from flows.publishing.workspace import Workspace
@@ -15,6 +18,15 @@ def clear_scratch(workspace: Workspace) -> None:
             shutil.rmtree(path)
         else:
             path.unlink()
+
+
+def prune_destinations(production: Production) -> Iterator[str]:
+    """Says what could not be removed. The release before the live one stays, as a reader may still be at it."""
+    for destination in production.destinations:
+        try:
+            destination.prune(read_release_log(production.workspace).line[-2:])
+        except Unavailable as error:
+            yield str(error)
 
 
 def prune(workspace: Workspace, keep: int) -> None:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from uuid import uuid4
 
 from flows.destinations import destinations_of
+from flows.erasure.everywhere import erase
+from flows.erasure.register import is_unfinished
 from flows.publishing.lock import locked
 from flows.publishing.production import Production
 from flows.publishing.releases import write_whole
@@ -27,8 +29,10 @@ class Session:
 
 
 @contextmanager
-def open_session(settings: Settings, wait_minutes: float | None = None) -> Iterator[Session]:
-    """Changes nothing that is live; `recover` does that."""
+def open_session(
+    settings: Settings, wait_minutes: float | None = None, finish_erasure: bool = True
+) -> Iterator[Session]:
+    """Changes nothing that is live, but to finish an erasure; `recover` does the rest."""
     workspace = Workspace.open(settings.run.workspace)
     destinations = [] if settings.run.experiment else destinations_of(settings.publish)
     with locked(workspace, settings.run.wait_minutes if wait_minutes is None else wait_minutes):
@@ -38,7 +42,11 @@ def open_session(settings: Settings, wait_minutes: float | None = None) -> Itera
         owner = _owner(workspace)
         for run_id in close_abandoned(client, experiment_id, owner):
             progress.info(f"The MLflow run {run_id} was left running, and is now marked as killed.")
-        yield Session(Production(workspace, client, destinations), experiment_id, owner)
+        production = Production(workspace, client, destinations)
+        if finish_erasure and is_unfinished(workspace):
+            failed = erase(production, experiment_id, owner).failed
+            progress.warning(" ".join(["A `clv forget` had not ended, and was taken up again.", *failed]))
+        yield Session(production, experiment_id, owner)
 
 
 def _owner(workspace: Workspace) -> str:

@@ -58,6 +58,15 @@ class Workspace:
         return self.root / "intent.json"
 
     @property
+    def erased(self) -> Path:
+        """Keyed hashes of the customers who were erased."""
+        return self.root / "erased.json"
+
+    @property
+    def erasure_key(self) -> Path:
+        return self.root / "erased.key"
+
+    @property
     def lock(self) -> Path:
         return self.root / ".lock"
 

@@ -1,5 +1,6 @@
 """Fills the templates."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,37 +18,44 @@ REPORT = "report.html"
 _MOST_EFFECTS = 200
 
 
-def render(contents: Contents) -> str:
-    """One self-contained page, with no scripts."""
+def render(contents: Contents) -> tuple[str, str]:
+    """A self-contained page with no scripts, and its twin that names no customers."""
+    values = _values(contents)
+    named, unnamed = (
+        _environment(own).get_template("report.html").render(vars(own), **values)
+        for own in (contents, replace(contents, customer_ids=False))
+    )
+    return named, unnamed
+
+
+def _values(contents: Contents) -> dict[str, Any]:
     valuation, split, tested = contents.valuation, contents.split, contents.tested
     fits = [fit for fit in (valuation.purchases.classic, valuation.spend) if fit is not None]
     effects = pd.concat([fit.effects() for fit in fits]).reset_index()
     effects[["effect", "low", "high"]] = np.expm1(effects[["effect", "low", "high"]].astype(float).clip(upper=50))
     column, measure = measure_of(contents.table)
-    template = _environment(contents).get_template("report.html")
-    return template.render(
-        vars(contents),
-        totals=contents.record.totals,
-        money=contents.has_money,
-        for_life=column == "clv",
-        currency=contents.currency,
-        first_date=contents.record.orders["first_date"],
-        column=column,
-        measure=measure,
-        horizon=_span(contents, valuation.horizon_weeks),
-        holdout=split and _span(contents, split.weeks),
-        sample=len(sampled(tested, split).calibration) if split and tested else None,
-        winner=contents.winner,
-        naive=contents.leaderboard.set_index("model").loc["past_rate"],
-        rivals=rivals.rival_totals(contents),
-        cohorts=contents.people.cohorts(valuation.cohorts in PERIODS),
-        tested_customers=split and int(split.calibration.weights.sum()),
-        pictures=pictures_of(contents),
-        fits=fits,
-        effects=effects.head(_MOST_EFFECTS),
-        effects_left_out=max(len(effects) - _MOST_EFFECTS, 0),
-        limits={"close": rivals.CLOSE, "sampled": rivals.SAMPLED, "gone": people.GONE, "slipping": people.SLIPPING},
-    )
+    return {
+        "totals": contents.record.totals,
+        "money": contents.has_money,
+        "for_life": column == "clv",
+        "currency": contents.currency,
+        "first_date": contents.record.orders["first_date"],
+        "column": column,
+        "measure": measure,
+        "horizon": _span(contents, valuation.horizon_weeks),
+        "holdout": split and _span(contents, split.weeks),
+        "sample": len(sampled(tested, split).calibration) if split and tested else None,
+        "winner": contents.winner,
+        "naive": contents.leaderboard.set_index("model").loc["past_rate"],
+        "rivals": rivals.rival_totals(contents),
+        "cohorts": contents.people.cohorts(valuation.cohorts in PERIODS),
+        "tested_customers": split and int(split.calibration.weights.sum()),
+        "pictures": pictures_of(contents),
+        "fits": fits,
+        "effects": effects.head(_MOST_EFFECTS),
+        "effects_left_out": max(len(effects) - _MOST_EFFECTS, 0),
+        "limits": {"close": rivals.CLOSE, "sampled": rivals.SAMPLED, "gone": people.GONE, "slipping": people.SLIPPING},
+    }
 
 
 def _environment(contents: Contents) -> Environment:

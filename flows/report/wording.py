@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from clvmodels.valuation.segments import NO_REPEAT
+from validation.wording import QUOTED
 
 _MISSING = "–"
 _MODELS = {
@@ -43,8 +44,6 @@ _RANKS = {
     "F": ("rare", "occasional", "frequent"),
     "M": ("small orders", "medium orders", "large orders"),
 }
-# A value as `validation.wording.quoted` writes it, or a custom suite's list or record of them, which may be cut short.
-_QUOTED = re.compile(r""""(?:[^"\\]|\\.)*"|[\[{(]'(?:[^…]*…|.*[\]})])""")
 
 
 def number(value: Any, places: int = 0) -> str:
@@ -93,4 +92,4 @@ def segment_story(label: str) -> str:
 
 def without_values(message: str) -> str:
     """Any value quoted from the user's files may be an id, or a line that holds one."""
-    return _QUOTED.sub("[hidden]", message)
+    return QUOTED.sub("[hidden]", message)

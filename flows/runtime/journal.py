@@ -24,6 +24,8 @@ class Timing:
 class Journal:
     timings: dict[str, Timing] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    # The warnings that are also sent to people, if the release goes live.
+    alerts: list[str] = field(default_factory=list)
 
     @contextmanager
     def timing(self, step: str) -> Iterator[None]:

@@ -37,6 +37,8 @@ def for_the_record(value: Any) -> Any:
 
 def _is_secret(key: Any, value: Any) -> bool:
     """A webhook's path is its password."""
+    if key == "services":
+        return "://" in str(value)
     return key == "webhook" and isinstance(value, str) and value.startswith("http")
 
 

@@ -40,3 +40,6 @@ class PublishSettings(Section):
     storage: Address | None = Field(
         default=None, repr=False, description="A folder in object storage, such as s3://bucket/clv, or env:NAME."
     )
+    keep_in_storage: int | None = Field(
+        default=None, ge=1, description="How many of the newest releases stay in that folder. By default, all."
+    )

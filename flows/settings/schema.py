@@ -18,6 +18,7 @@ from flows.settings.publish import PublishSettings
 from flows.settings.releases import GateSettings, ReleaseSettings
 from flows.settings.report import ReportSettings
 from flows.settings.section import Names, Section, Span
+from flows.settings.watch import WatchSettings
 from validation.options import InputOptions
 from validation.suites.options import CheckOptions
 
@@ -125,6 +126,7 @@ class Settings(Section):
     value: ValueSettings = ValueSettings()
     tracking: TrackingSettings = TrackingSettings()
     gates: GateSettings = GateSettings()
+    watch: WatchSettings = WatchSettings()
     releases: ReleaseSettings = ReleaseSettings()
     report: ReportSettings = ReportSettings()
     publish: PublishSettings = PublishSettings()

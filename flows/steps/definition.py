@@ -47,3 +47,9 @@ def warn(messages: Iterable[str]) -> None:
             known.append(message)
             progress.warning(message)
             get_run_logger().warning(message)
+
+
+def alert(messages: Iterable[str]) -> None:
+    """Warnings that are also sent on, if the release goes live."""
+    current_journal().alerts += (found := list(messages))
+    warn(found)

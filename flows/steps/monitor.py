@@ -10,9 +10,10 @@ from typing import Any
 import pyarrow.parquet as pq
 
 import clvmodels as clv
+from clvmodels.data.frames import day_of
 from flows.base.parts import Part
 from flows.base.summarizing import Base
-from flows.monitoring.drift import drift, large_shifts, profile
+from flows.monitoring.drift import drift, drift_a_year_before, large_shifts, profile
 from flows.monitoring.forecasts import Comparison, compare, spread_over_time, verdict
 from flows.publishing.files import FORMAT_VERSION
 from flows.publishing.release_log import read_release_log
@@ -85,6 +86,8 @@ def _drift(run: Run, base: Base) -> dict[str, Any] | None:
     except (OSError, ValueError, KeyError) as error:
         warn([f"Drift is not measured, as the watch.json of release {live.release} cannot be read: {error}"])
         return None
+    if any(large_shifts(found)):
+        found["year_before"] = drift_a_year_before(base.sample, day_of(live.as_of), found["recent_days"])
     warn(f"{shift} If the business has not changed, check the export." for shift in large_shifts(found))
     return {"release": live.release, "as_of": live.as_of, **found}
 

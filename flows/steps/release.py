@@ -8,16 +8,22 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from prefect.runtime import flow_run
 
 import clvmodels as clv
 from clvmodels.evaluation.result import Result
+from clvmodels.evaluation.tracking import actual_by_step
 from flows import gates
 from flows.base.scoring import Scored
 from flows.base.summarizing import Base
+from flows.erasure.remainder import less_erased
 from flows.errors import HeldBack
+from flows.monitoring.alerts import forecast_misses, holdout_miss, jumps
+from flows.notify import announce
 from flows.publishing.files import RunRecord
 from flows.publishing.production import foreign_champion, go_live
 from flows.publishing.releases import new_release
+from flows.publishing.retention import prune_destinations
 from flows.publishing.table import start_writing
 from flows.report.contents import Contents
 from flows.report.page import REPORT, render
@@ -26,7 +32,8 @@ from flows.runtime.journal import current_journal
 from flows.runtime.redaction import for_the_record
 from flows.settings import Settings
 from flows.settings.releases import GateSettings
-from flows.steps.definition import say, step, warn
+from flows.settings.watch import WatchSettings
+from flows.steps.definition import alert, say, step, warn
 from flows.steps.run import PACKAGE_VERSION, Run
 from flows.tracking.aliases import make_challenger
 from flows.tracking.registry import register_version
@@ -58,7 +65,8 @@ class Findings:
 @step("check")
 def check(run: Run, findings: Findings, settings: Settings) -> list[str]:
     """Runs the table's suite and the other gates, and gives their reasons to hold the release back."""
-    suite, live, limits = run_parts("customers", findings.table.rules), run.live, settings.gates
+    suite, limits = run_parts("customers", findings.table.rules), settings.gates
+    live = (stored := run.live) and less_erased(run.workspace, stored)
     run.evidence.add(suite)
     warn(suite.warnings if limits.table_suite else [*suite.warnings, *suite.problems])
     reasons = [f"{problem} (gates.table_suite)" for problem in suite.problems if limits.table_suite]
@@ -82,6 +90,7 @@ def check(run: Run, findings: Findings, settings: Settings) -> list[str]:
         warn(doubts)
     else:
         reasons += [*doubts, *_against_live(run, findings, live, limits, why)]
+    alert(_alerts(run, findings, live, settings.watch, why))
     run.tracked.log(tags={"clv.gates": " ".join(reasons) or "passed"})
     return reasons
 
@@ -125,7 +134,7 @@ def write(run: Run, findings: Findings, model_version: str, held_back: list[str]
 
 
 @step("publish")
-def publish(run: Run, record: RunRecord) -> None:
+def publish(run: Run, record: RunRecord, settings: Settings) -> None:
     """Raises `HeldBack` for a release that failed a gate."""
     if run.experiment:
         warn(f"Outside an experiment, this would be held back: {reason}" for reason in record.held_back)
@@ -141,6 +150,19 @@ def publish(run: Run, record: RunRecord) -> None:
     else:
         go_live(run.production, record)
         say(f"Published release {record.release}.")
+        warn(prune_destinations(run.production))
+        if (alerts := current_journal().alerts) and settings.notify.alerts:
+            announce(settings, run.kind, "warning", alerts, flow_run.id)
+
+
+def _alerts(run: Run, findings: Findings, live: RunRecord | None, limits: WatchSettings, why: str) -> Iterator[str]:
+    yield from forecast_misses(findings.watch["forecasts"] if findings.watch else (), limits.max_miss)
+    if (board := findings.leaderboard) is not None and (split := findings.base.split):
+        (winner,), customers = board[board["selected"]].to_dict("records"), split.calibration.weights.sum()
+        yield from holdout_miss(winner, actual_by_step(split).sum(), customers, limits.max_miss)
+    # A change of assumptions has a warning of its own.
+    if live and not gates.changed_assumptions(findings.valuation, run.live_valuation):
+        yield from (jump + why for jump in jumps(findings.totals, findings.table.people.count, live, limits.max_jump))
 
 
 def _against_live(run: Run, findings: Findings, live: RunRecord, limits: GateSettings, why: str) -> Iterator[str]:
@@ -178,12 +200,12 @@ def _write_report(run: Run, findings: Findings, record: RunRecord, folder: Path,
     )
     load_matplotlib(run.workspace.root / ".matplotlib")
     try:
-        page = render(contents)
+        page, without_customers = render(contents)
     except Exception as error:
         error.add_note("The report could not be made. To publish without it, use --set report.enabled=false.")
         raise
     (folder / REPORT).write_text(page, encoding="utf-8")
-    run.tracked.log_text(REPORT, page)
+    run.tracked.log_text(REPORT, without_customers)
 
 
 def _describe(run: Run, findings: Findings, model_version: str, held_back: list[str], settings: Settings) -> RunRecord:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import clvmodels as clv
-from flows.monitoring.drift import drift, large_shifts, profile, stability_index
+from flows.monitoring.drift import drift, drift_a_year_before, large_shifts, profile, stability_index
 from flows.monitoring.forecasts import compare, spread_over_time, verdict
 from tests.flows.command import write_small_shop
 
@@ -111,3 +111,19 @@ def test_an_ordinary_week_is_quiet_and_a_changed_export_is_not(orders):
     assert "mean order values" in in_cents
     stalled = " ".join(shifts(orders[orders.date <= "2022-06-30"], "2022-08-15"))
     assert all(words in stalled for words in ("days since", "have 0 purchases", "have 0 new customers"))
+
+
+def test_a_season_that_the_log_has_seen_before_is_no_drift():
+    rng, days = np.random.default_rng(3), pd.date_range("2021-01-01", "2023-12-31")
+    dates = days.repeat(rng.poisson(np.where(days.month == 12, 60, 12)))
+    orders = pd.DataFrame({"customer_id": rng.integers(0, 600, len(dates)).astype(str), "date": dates})
+
+    def shifts(orders, since, end):
+        then, now = (clv.History.from_orders(orders, end=day) for day in (since, end))
+        found = drift(profile(then, then), now, now)
+        assert any(large_shifts(found))
+        return " ".join(large_shifts(found | {"year_before": drift_a_year_before(now, then.end_day, 28)}))
+
+    assert shifts(orders, "2022-12-31", "2023-01-31") == shifts(orders, "2023-11-30", "2023-12-31") == ""
+    assert "purchases, against" in shifts(orders, "2021-11-30", "2021-12-31")
+    assert "have 0 purchases" in shifts(orders[orders.date < "2023-01-01"], "2022-12-31", "2023-01-31")

@@ -16,7 +16,7 @@ from tests.flows.webhook import TOKEN, webhook
 
 @pytest.fixture(autouse=True)
 def quick_and_logged(monkeypatch, caplog):
-    monkeypatch.setattr(notify, "_WAITS", (0, 0))
+    monkeypatch.setattr(notify.webhook, "WAITS", (0, 0))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(progress, "propagate", True)
     caplog.set_level(logging.DEBUG)

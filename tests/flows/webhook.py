@@ -10,15 +10,15 @@ TOKEN = "t0ken-in-the-path"
 
 
 @contextmanager
-def webhook(*statuses):
-    """It answers with each of `statuses` in turn, and then with 200."""
+def webhook(*statuses, accepts=lambda path, body: True):
+    """It answers with each of `statuses` in turn, and then with 200 if it `accepts` the message."""
     answers, calls = list(statuses), []
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
             calls.append(SimpleNamespace(path=self.path, headers=self.headers, body=body))
-            self.send_response(answers.pop(0) if answers else 200)
+            self.send_response(answers.pop(0) if answers else 200 if accepts(self.path, body) else 400)
             self.send_header("Location", "/elsewhere")
             self.end_headers()
 

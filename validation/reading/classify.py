@@ -16,6 +16,7 @@ class Reason(StrEnum):
     NO_SALE = "not_a_sale"
     NOT_KEPT = "left_out_by_keep"
     HEADING = "group_heading"
+    ERASED = "erased_customer"
     IDLE_REFUND = "refund_with_nothing_to_reduce"
 
 

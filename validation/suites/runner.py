@@ -39,6 +39,10 @@ class CheckResult:
     def passed(self) -> bool:
         return not self.problems
 
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "CheckResult":
+        return cls(stored["suite"], *(tuple(stored[key]) for key in ("problems", "warnings", "great_expectations")))
+
     def to_json(self) -> dict[str, Any]:
         return {
             "suite": self.suite,

@@ -1,11 +1,15 @@
+import io
 import json
 from uuid import uuid4
 
 import fsspec
+import pandas as pd
 import pytest
 
+from flows.erasure.files import Eraser
 from flows.errors import SettingsError, Unavailable
-from tests.flows.destinations.releases import destination, killed_while_publishing, release
+from tests.flows.destinations.releases import IDS, destination, killed_while_publishing, release
+from validation.erased import Erased
 
 pytestmark = pytest.mark.slow
 
@@ -87,3 +91,32 @@ def test_a_missing_bucket_is_reported_and_not_created(bucket):
 def test_an_unknown_kind_of_store_is_refused():
     with pytest.raises(SettingsError, match="cannot write to nowhere://host/clv"):
         destination(storage="nowhere://user:s3cret@host/clv")
+
+
+DATED = [f"2025010{day}T000000Z-0000000{day}" for day in range(1, 6)]
+
+
+def test_old_releases_go_only_if_asked_and_other_files_never(address, tmp_path):
+    store = destination(storage=address)
+    for name in (*DATED[1:], "mine", DATED[0]):
+        store.publish(*release(tmp_path, name))
+    before = contents(address)
+    store.prune([])
+    assert contents(address) == before
+    destination(storage=address, keep_in_storage=2).prune([DATED[1]])
+    assert contents(address) == {path: content for path, content in before.items() if DATED[2] not in path}
+
+
+def test_erasing_rewrites_every_release_and_the_pointers_sizes(address, tmp_path):
+    store, eraser = destination(storage=address), Eraser(Erased().adding(["=1+1"]), tmp_path)
+    assert store.erase(eraser) is None
+    for name in DATED[:2]:
+        store.publish(*release(tmp_path, name))
+    assert (store.erase(eraser), store.erase(eraser)) == ("2 releases", None)
+    held = contents(address)
+    assert not any(b"=1+1" in content for content in held.values())
+    for name in DATED[:2]:
+        table = pd.read_parquet(io.BytesIO(held[f"releases/{name}/customers.parquet"]))
+        assert list(table.customer_id) == [each for each in IDS if each != "=1+1"]
+    sizes = json.loads(held["current.json"])["files"]
+    assert sizes == {name: len(held[f"releases/{DATED[1]}/{name}"]) for name in ("customers.csv", "customers.parquet")}

@@ -8,12 +8,14 @@ import pandas as pd
 import psycopg
 import pytest
 
+from flows.erasure.files import Eraser
 from flows.errors import SettingsError, Unavailable
 from flows.runtime.redaction import for_the_record
 from flows.settings import load_settings
 from tests.flows.destinations.releases import IDS, destination, killed_while_publishing, release
 from tests.flows.services import closed_port
 from tests.postgres import PASSWORD, postgres  # noqa: F401
+from validation.erased import Erased
 
 pytestmark = pytest.mark.slow
 
@@ -155,3 +157,38 @@ def test_an_address_that_cannot_work_is_refused(address):
     with pytest.raises(SettingsError, match=r"publish\.database") as caught:
         destination(database=address)
     assert "s3cret" not in str(caught.value)
+
+
+KEYS = "SELECT count(*) FROM pg_index WHERE indrelid = 'clv_customers'::regclass AND indisprimary"
+
+
+@pytest.mark.parametrize("is_old", [False, True])
+def test_a_table_in_a_publication_for_all_tables_can_be_replaced(server, tmp_path, is_old):
+    table = destination(database=server.url)
+    if is_old:
+        table.publish(*release(tmp_path, "old"))
+        server.execute("ALTER TABLE clv_customers DROP CONSTRAINT IF EXISTS clv_customers_pkey")
+    server.execute("CREATE PUBLICATION everything FOR ALL TABLES")
+    for name in "ab":
+        table.check()
+        table.publish(*release(tmp_path, name))
+    assert (server.execute(RUNS), server.execute(KEYS)) == ([("b", len(IDS))], [(1,)])
+
+
+def test_a_key_that_cannot_be_added_is_named_as_the_cause(server, tmp_path):
+    table = destination(database=server.url)
+    table.publish(*release(tmp_path, "a"))
+    server.execute("ALTER TABLE clv_customers DROP CONSTRAINT clv_customers_pkey")
+    server.execute("INSERT INTO clv_customers SELECT * FROM clv_customers")
+    table.check()
+    server.execute("CREATE PUBLICATION everything FOR ALL TABLES")
+    with pytest.raises(Unavailable, match=r"logical replication.*primary key"):
+        table.check()
+
+
+def test_erasing_deletes_just_those_rows(database, tmp_path):
+    table, eraser = destination(database=database.url), Eraser(Erased().adding([IDS[-1], "7"]), tmp_path)
+    assert table.erase(eraser) is None
+    table.publish(*release(tmp_path, "a"))
+    assert (table.erase(eraser), table.erase(eraser), table.live()) == ("2 rows", None, "a")
+    assert {row[0] for row in database.execute("SELECT customer_id FROM clv_customers")} == set(IDS) - {IDS[-1], "7"}

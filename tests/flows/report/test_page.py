@@ -59,7 +59,7 @@ def history():
 
 def test_without_amounts_and_in_periods_nothing_speaks_of_money_or_weeks():
     history = clv.History.from_orders(shop_orders().drop(columns="amount")).in_periods("month")
-    page = render(contents_of(history, ["bg_bb", "beta_binomial"]))
+    page, _ = render(contents_of(history, ["bg_bb", "beta_binomial"]))
     assert {"tracking", "p_alive_map", "value_map"} <= charts_in(page)
     body = page.partition("<body>")[2]
     assert "next 12 months" in body
@@ -69,7 +69,7 @@ def test_without_amounts_and_in_periods_nothing_speaks_of_money_or_weeks():
 def test_traits_and_cohorts_with_hostile_names_stay_text(history):
     tiers = np.resize(["<i>$\\oops$", "<i>金", "<i>plain"], len(history))
     history = history.with_covariates(customers=pd.DataFrame({"customer_id": history.ids, "<u>tier": tiers}))
-    page = render(contents_of(history, ["mbg_nbd+traits+season"], cohorts="<u>tier"))
+    page, _ = render(contents_of(history, ["mbg_nbd+traits+season"], cohorts="<u>tier"))
     assert "cohorts" not in charts_in(page)
     assert "&lt;u&gt;tier" in page
     assert "<td>&lt;i&gt;金</td>" in page
@@ -81,7 +81,7 @@ def test_a_calendar_and_a_campaign_are_reported(history):
     history = history.with_covariates(calendar=pd.DataFrame({"date": weeks, "sale": np.arange(len(weeks)) % 5 // 4}))
     contents = contents_of(history, ["pareto_nbd_extended"])
     campaign = clv.campaign_effect(contents.valuation, history, "sale")
-    page = render(replace(contents, campaign=campaign))
+    page, _ = render(replace(contents, campaign=campaign))
     assert len(charts_in(page)) == 11
     assert "<td>sale</td><td>buying</td>" in page
     assert "The planned campaign" in page

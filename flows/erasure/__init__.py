@@ -1,0 +1,1 @@
+"""Removing customers from all that a workspace has stored or published."""
