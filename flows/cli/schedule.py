@@ -20,7 +20,6 @@ _TIME = "%a %Y-%m-%d %H:%M:%S %Z"
 def run_schedule(orders: Sequence[str], settings: Settings, cron: str, score_cron: str | None, timezone: str) -> None:
     # A missing variable should show now, and not at three in the morning.
     resolve_sources(orders)
-    settings.notify.address()
     if settings.run.as_of is not None:
         show_warning(f"run.as_of is set, so every run will ignore the orders after {settings.run.as_of}.")
     workspace = Workspace.open(settings.run.workspace)
@@ -29,10 +28,12 @@ def run_schedule(orders: Sequence[str], settings: Settings, cron: str, score_cro
         # Prefect reads its address on import.
         from prefect import get_client
 
+        from flows.notify import check_addresses
         from flows.scheduling.deployments import deployed
         from flows.scheduling.dispatcher import Dispatcher
         from flows.scheduling.timetable import Timetable
 
+        check_addresses(settings)
         timetable = Timetable.checked(cron, score_cron, timezone)
         progress.info("Waiting for Prefect.")
         api.wait_until_ready()
