@@ -22,9 +22,6 @@ from validation.addresses import without_secrets
 # Naming them saves the seconds MLflow would spend finding out in a subprocess.
 _REQUIREMENTS = ("mlflow", "numba", "numpy", "pandas", "pyarrow", "scipy")
 
-# Made up, because a registered model holds no customer data.
-_EXAMPLE_ORDERS = {"customer_id": ["0001", "0001"], "date": ["2025-01-06", "2025-03-14"], "amount": [29.5, 14.0]}
-
 
 def check_name(client: MlflowClient, name: str) -> None:
     if not can_hold(client, name):
@@ -104,6 +101,8 @@ def _save(valuation: clv.Valuation, table: pd.DataFrame, as_of: str, description
     parameters.write_text(valuation.to_json(), encoding="utf-8")
     folder = scratch / "pyfunc"
     since = f"{table['first_purchase'].min():%Y-%m-%d}"
+    # Made up, because a registered model holds no customer data.
+    orders = pd.DataFrame({"customer_id": "0001", "date": [since, as_of], "amount": [29.5, 14.0]})
     mlflow.pyfunc.save_model(
         str(folder),
         mlflow_model=description,
@@ -112,7 +111,7 @@ def _save(valuation: clv.Valuation, table: pd.DataFrame, as_of: str, description
         artifacts={"model": str(parameters)},
         model_config={"since": since, "as_of": as_of, "run_id": description.run_id},
         signature=_signature(table, valuation),
-        input_example=None if valuation.covariate_columns else pd.DataFrame(_EXAMPLE_ORDERS),
+        input_example=(orders.assign(**dict.fromkeys(valuation.covariate_columns)), {"as_of": as_of}),
         pip_requirements=[f"{package}=={version(package)}" for package in _REQUIREMENTS],
     )
     return folder

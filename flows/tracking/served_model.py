@@ -30,6 +30,9 @@ from mlflow.pyfunc.model import PythonModel, PythonModelContext
 
 _log = logging.getLogger("clvmodels.serving")
 
+# The work grows faster than the horizon, and one mistyped request must not hold a server for minutes.
+_LONGEST_HORIZON = "10y"
+
 
 def _import_stored_package() -> None:
     """numba writes kernels beside their source, so the stored `clvmodels` is run from an identical copy elsewhere."""
@@ -161,6 +164,8 @@ def _assuming(valuation: clv.Valuation, params: Mapping[str, Any]) -> clv.Valuat
         raise clv.DataError(f"discount_rate must be from 0 to 1, such as 0.1 for 10% a year, not {rate:g}.")
     try:
         weeks = weeks_in(params["horizon"]) if params.get("horizon") else valuation.horizon_weeks
+        if weeks > max(weeks_in(_LONGEST_HORIZON), valuation.horizon_weeks):
+            raise ValueError(f'"{params["horizon"]}" is too long. Ask for {_LONGEST_HORIZON} or less; clv is for life.')
         return replace(valuation, horizon_weeks=weeks, margin=margin, annual_rate=rate)
     except ValueError as error:
         raise clv.DataError(f"horizon: {error}") from error

@@ -120,6 +120,7 @@ def test_what_is_missing_is_null_over_http(post):
         ("2022-01-10", {"as_of": "soon"}, 'as_of: "soon" is not a date'),
         ("2022-01-10", {"as_of": "2020-01-01"}, "no purchase on or before 2020-01-01"),
         ("2022-01-10", {"horizon": "26"}, 'horizon: "26" is not a span of time'),
+        ("2022-01-10", {"horizon": "365y"}, 'horizon: "365y" is too long'),
         ("2022-01-10", {"margin": 30}, "margin must be above 0 and at most 1"),
         ("2022-01-10", {"discount_rate": -0.1}, "discount_rate must be from 0 to 1"),
     ],
@@ -163,6 +164,18 @@ def test_a_model_in_periods_warms_up_and_refuses_a_horizon_below_one(shop, caplo
     assert "warm" not in caplog.text
     with pytest.raises(clv.DataError, match="horizon: beta_binomial forecasts whole quarters"):
         predict(model, horizon="1w")
+
+
+@pytest.mark.filterwarnings("error:.*input example")
+def test_a_model_with_covariates_warms_up_and_answers_its_own_example(shop, caplog):
+    traits = pd.DataFrame({"customer_id": shop.history.ids, "tier": ["basic", "gold"] * (len(shop.history) // 2)})
+    history = shop.history.with_covariates(customers=traits)
+    stored = shop.register(replace(shop.valuation, cohorts="tier"), history)
+    model, example = load(stored), (stored / "serving_input_example.json").read_text()
+    assert "warm" not in caplog.text
+    answer = scoring_server.invocations(example, "application/json", model, model.metadata.get_input_schema())
+    (row,) = json.loads(answer.response)["predictions"]
+    assert (row["cohort"], row["as_of"]) == ("(none)", f"{TRAINED}T00:00:00")
 
 
 START = """
