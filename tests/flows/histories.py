@@ -15,6 +15,7 @@ import flows  # noqa: F401  (switches telemetry off before the libraries load)
 
 # isort: split
 from prefect import flow, get_client, task
+from prefect.exceptions import Abort
 from prefect.states import Cancelled, Completed, Crashed, Pending, Running
 
 from flows.errors import Unavailable
@@ -70,6 +71,27 @@ def states():
     return {name: found.get(run) for name, run in RUNS.items()}
 
 
+def while_the_last_is_going(roster):
+    """How a scheduled run and one started by hand end, on a work pool's deployment that has no concurrency limit."""
+    pool = API.post("/work_pools/", name=uuid4().hex, type="process")["name"]
+    deployment = API.post(
+        "/deployments/",
+        name=pool,
+        flow_id=str(CLIENT.create_flow(rescore)),
+        work_pool_name=pool,
+        schedules=[{"schedule": {"cron": "0 3 1 * *"}, "active": True}],
+    )["id"]
+    API.post(f"/deployments/{deployment}/schedule")
+    scheduled = API.post("/flow_runs/filter", deployments={"id": {"any_": [deployment]}})[0]["id"]
+    runs = {"scheduled": scheduled, "by hand": API.start(deployment)}
+    with roster.turn_of(deployment):
+        for run in runs.values():
+            CLIENT.set_flow_run_state(run, Pending(), force=True)
+            with suppress(Abort, Unavailable):
+                run_as(rescore, CLIENT.read_flow_run(run), {"orders": "orders.csv", "settings": settings()})
+    return {name: API.state(run)["name"] for name, run in runs.items()}
+
+
 def main():
     ours, theirs = (CLIENT.create_deployment(CLIENT.create_flow(rescore), uuid4().hex) for _ in range(2))
     score("ours, by hand")
@@ -109,6 +131,7 @@ def main():
         time.sleep(0.1)
         score("pruning", deployment=ours, keep_flow_runs_days=1e-6)
         seen["pruning"] = states()
+    seen["while the last is going"] = while_the_last_is_going(roster)
     Path("seen.json").write_text(json.dumps(seen | {"ids": RUNS}))
 
 

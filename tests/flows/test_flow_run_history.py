@@ -23,7 +23,7 @@ def seen(servers, tmp_path_factory):
         execute([sys.executable, "-m", "tests.flows.histories"], folder, variables)
     seen = json.loads((folder / "seen.json").read_text())
     names = {run: name for name, run in seen["ids"].items()}
-    dead = [names[call.body["flow_run_id"]] for call in hook.calls if "did not finish" in call.body["text"]]
+    dead = [names.get(call.body["flow_run_id"]) for call in hook.calls if "did not finish" in call.body["text"]]
     return seen | {"reported dead": dead}
 
 
@@ -71,3 +71,8 @@ def test_what_was_never_heard_of_again_is_closed_in_the_end(seen):
 
 def test_each_death_is_announced_once_and_a_cancellation_never(seen):
     assert seen["reported dead"] == ["crashed under a worker", "starting"]
+
+
+def test_without_a_concurrency_limit_scheduled_runs_still_form_no_queue(seen):
+    """The run by hand goes ahead, and fails for want of a champion."""
+    assert seen["while the last is going"] == {"scheduled": "Skipped", "by hand": "Failed"}
