@@ -77,7 +77,7 @@ def release(**run):
     with disable_run_logger(), open_run("retrain", chosen) as opened:
         version = steps.register.fn.__wrapped__(opened, FINDINGS, "clv")
         record = steps.write.fn.__wrapped__(opened, FINDINGS, version, [], chosen)
-        steps.publish.fn.__wrapped__(opened, record)
+        steps.publish.fn.__wrapped__(opened, record, chosen)
 
 
 def start_a_run():
