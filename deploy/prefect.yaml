@@ -16,18 +16,14 @@ definitions:
   # Prefect stores parameters as given, so the address stays in a variable of the worker. So do the settings.
   parameters: &parameters
     orders: env:ORDERS_URL
-  # Runs that were missed, or fall due while the last is still going, must not form a queue.
-  concurrency_limit: &one_at_a_time
-    limit: 1
-    collision_strategy: CANCEL_NEW
 
+# The flows keep their runs apart themselves. A concurrency limit here would stay taken after a reboot.
 deployments:
   - name: retrain
     description: Choose a model, value every customer, and publish if the gates pass.
     entrypoint: flows.retraining.retrain
     parameters: *parameters
     work_pool: *work_pool
-    concurrency_limit: *one_at_a_time
     schedules:
       - cron: 0 3 * * 1
         timezone: UTC
@@ -37,7 +33,6 @@ deployments:
     entrypoint: flows.scoring.rescore
     parameters: *parameters
     work_pool: *work_pool
-    concurrency_limit: *one_at_a_time
     schedules:
       - cron: 0 3 * * 0,2-6
         timezone: UTC
