@@ -1,21 +1,45 @@
 # Build from the project's root: docker build -f docker/Dockerfile -t clv-pipeline .
-FROM python:3.11.13-slim-bookworm AS build
+FROM python:3.11.13-slim-bookworm AS base
 
-ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
+# LightGBM needs OpenMP. Debian keeps only its latest version, so a pin would break the build.
+# hadolint ignore=DL3008
+RUN apt-get update && apt-get install --yes --no-install-recommends libgomp1 && rm -rf /var/lib/apt/lists/*
+
+FROM base AS build
+
+# hadolint ignore=DL3008
+RUN apt-get update && apt-get install --yes --no-install-recommends binutils && rm -rf /var/lib/apt/lists/*
+
+ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 UV_NO_CACHE=1 UV_HTTP_TIMEOUT=180
 WORKDIR /source
 COPY pyproject.toml requirements.txt README.md ./
 COPY clvmodels clvmodels
 COPY validation validation
 COPY flows flows
+COPY clv_pipeline clv_pipeline
 # As constraints, the pins fix every version without bringing in the tools for development.
 RUN python -m venv /opt/clv \
-    && /opt/clv/bin/pip install --constraint requirements.txt ".[postgres,s3]"
+    && /opt/clv/bin/pip install --constraint requirements.txt uv \
+    && /opt/clv/bin/uv pip install --python /opt/clv --constraint requirements.txt \
+        --build-constraint requirements.txt ".[postgres,s3]" \
+    && /opt/clv/bin/pip uninstall --yes uv setuptools
 
-FROM python:3.11.13-slim-bookworm
+# Nothing here runs the libraries' own tests, compiles against their headers, or speaks Arrow Flight. Only some
+# wheels lose their debugging symbols, as strip can damage one that was patched to find libraries of its own.
+WORKDIR /opt/clv/lib/python3.11/site-packages
+RUN find . -type d \( -name tests -o -name __pycache__ \) -prune -exec rm -r {} + \
+    && find . -type f \( -name '*.c' -o -name '*.cpp' -o -name '*.pyx' -o -name '*.js.map' \) -delete \
+    && rm -r pyarrow/include pyarrow/*flight* \
+    && find aiohttp asyncpg fontTools kiwisolver regex sqlalchemy yaml -name '*.so' -exec strip --strip-debug {} +
 
-# LightGBM needs OpenMP. Debian keeps only its latest version, so a pin would break the build.
-# hadolint ignore=DL3008
-RUN apt-get update && apt-get install --yes --no-install-recommends libgomp1 && rm -rf /var/lib/apt/lists/*
+# Without bytecode a start takes three times as long, but most modules are never imported. Importing those that are
+# writes theirs, and shows that nothing they need was removed.
+RUN /opt/clv/bin/python -m compileall -q clv_pipeline clvmodels flows validation \
+    && /opt/clv/bin/python -c "import flows.cli, flows.retraining, flows.scoring, flows.compute.cluster, \
+        great_expectations, lightgbm, matplotlib.pyplot, psycopg, s3fs, \
+        mlflow.server.fastapi_app, mlflow.store.tracking.sqlalchemy_store, prefect.server.api.server"
+
+FROM base
 
 # A new volume takes its owner from the folder that it is mounted on.
 RUN useradd --uid 10001 --user-group --create-home clv \

@@ -1,4 +1,4 @@
-"""What docker/ promises, as far as its text can show. test_wheel.py runs its commands."""
+"""What docker/ promises, as far as its text can show. test_image.py and test_wheel.py run it."""
 
 import re
 import sys
@@ -30,8 +30,8 @@ def test_the_dockerfile_passes_hadolint():
 
 
 def test_the_image_is_slim_pinned_and_not_root():
-    for image in re.findall(r"^FROM (\S+)", DOCKERFILE, re.M):
-        assert re.fullmatch(r"python:3\.\d+\.\d+-slim-\w+", image)
+    (image,) = set(re.findall(r"^FROM (\S+)", DOCKERFILE, re.M)) - set(re.findall(r" AS (\w+)$", DOCKERFILE, re.M))
+    assert re.fullmatch(r"python:3\.\d+\.\d+-slim-\w+", image)
     assert re.fullmatch(r"postgres:\d+\.\d+-\w+", SERVICES["postgres"]["image"])
     assert "--constraint requirements.txt" in DOCKERFILE
     # pip refuses a constraint that has extras.
