@@ -3,37 +3,28 @@
 import json
 import os
 import re
-import shutil
 import sys
 import sysconfig
-import venv
 from pathlib import Path
 
 import httpx
 import pandas as pd
 import pytest
 
-from tests.flows.command import add_own_flows_package, execute, write_small_shop
+from tests.flows.command import execute, write_small_shop
+from tests.flows.installing import INSTALLED_PACKAGES, add_own_packages, copy_source, raw_lines
 from tests.flows.services import eventually
 from tests.flows.stack import IMAGE_VARIABLES, WORKDIR, local_stack
 from tests.public_data import ROOT
 
 pytestmark = pytest.mark.slow
 
-PACKAGES = ("clvmodels", "validation", "flows")
-
-
-def copy_source(folder):
-    for package in PACKAGES:
-        shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", ".gitignore"):
-        shutil.copy(ROOT / name, folder)
+MANUAL = (ROOT / "docs" / "install.md").read_text(encoding="utf-8")
 
 
 def build_wheel(folder):
     copy_source(folder)
     execute([sys.executable, "-m", "build", "--wheel", "--no-isolation"], folder)
-    return next((folder / "dist").glob("*.whl"))
 
 
 def commit_source(folder):
@@ -44,18 +35,25 @@ def commit_source(folder):
     return f"git+{folder.as_uri()}"
 
 
-def install(requirement, environment):
-    """Only our packages are installed. Their dependencies and the build backend are borrowed from this environment."""
-    venv.create(environment, symlinks=True)
+def install(section, home, address=""):
+    """By the lines under that heading in the manual. Dependencies and the build backend are this environment's."""
+    lines = re.search(rf"^## {section}$.*?^```text\n(.*?)^```", MANUAL, re.M | re.S)[1]
+    create, *others = re.sub(r"git\+https://[^\s\"]+", address, lines).splitlines()
+    # pip reads PIP_NO_BUILD_ISOLATION as whether to isolate.
+    variables = {"PIP_NO_INDEX": "1", "PIP_NO_DEPS": "1", "PIP_IGNORE_INSTALLED": "1", "PIP_NO_BUILD_ISOLATION": "0"}
+    variables |= {"HOME": str(home), "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}
+    execute(["bash", "-ec", create], home, variables)
+    environment = home / "clv-env"
     python = environment / "bin" / "python"
+    # The setuptools that comes with a new environment is too old to build with, and would hide the borrowed one.
+    execute([python, "-m", "pip", "uninstall", "--yes", "setuptools"], home)
     # The borrowed folder's own .pth files are not run, so the checkout's editable install stays out of sight.
     packages = Path(sysconfig.get_path("purelib", vars={"base": environment}))
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
-    installer = [sys.executable, "-m", "uv", "pip", "install", "--no-index", "--no-cache", "--no-deps"]
-    execute([*installer, "--no-build-isolation", "--python", python, requirement], environment)
-    locate = f"from importlib.util import find_spec\nfor name in {PACKAGES}: print(find_spec(name).origin)"
+    execute(["bash", "-ec", "\n".join(others)], home, variables)
+    locate = f"from importlib.util import find_spec\nfor name in {INSTALLED_PACKAGES}: print(find_spec(name).origin)"
     found = execute([python, "-c", locate], environment).stdout.splitlines()
-    assert found == [str(packages / name / "__init__.py") for name in PACKAGES]
+    assert found == [str(packages / name / "__init__.py") for name in INSTALLED_PACKAGES]
     return python
 
 
@@ -70,13 +68,14 @@ def no_python_path():
 @pytest.fixture(scope="module")
 def python(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
-    return install(build_wheel(folder / "source"), folder / "environment")
+    build_wheel(folder)
+    return install("From a wheel", folder)
 
 
 @pytest.fixture(scope="module")
 def python_from_git(tmp_path_factory):
     folder = tmp_path_factory.mktemp("git")
-    return install(commit_source(folder / "source"), folder / "environment")
+    return install("From git", folder, commit_source(folder / "source"))
 
 
 @pytest.fixture(scope="module")
@@ -86,13 +85,14 @@ def root(tmp_path_factory):
 
 
 @pytest.mark.parametrize("installed", ["python", "python_from_git"], ids=["wheel", "git"])
-def test_an_install_runs_from_a_folder_that_has_its_own_flows_package(installed, request, root, tmp_path):
+def test_an_install_runs_in_a_project_with_its_own_flows_on_the_python_path(installed, request, root, tmp_path):
     python = request.getfixturevalue(installed)
-    add_own_flows_package(tmp_path)
+    add_own_packages(tmp_path)
     write_small_shop(tmp_path / "orders.csv", customers=300)
 
     kernels = {"NUMBA_CACHE_DIR": f"{root}{IMAGE_VARIABLES['NUMBA_CACHE_DIR']}"}
-    execute([python.with_name("clv"), "run", "orders.csv", "--models", "nbd"], tmp_path, kernels)
+    command = [python.with_name("clv"), "run", "orders.csv", "--models", "nbd"]
+    assert raw_lines(execute(command, tmp_path, kernels | {"PYTHONPATH": "."})) == []
 
     table = pd.read_parquet(tmp_path / "clv-workspace" / "current" / "customers.parquet")
     assert len(table) == 300
@@ -124,7 +124,7 @@ def test_a_worker_of_the_compose_stack_runs_both_deployments_from_the_wheel(pyth
         with httpx.Client(base_url=address, auth=login, trust_env=False, timeout=120) as api:
             eventually(lambda: api.get("/work_pools/clv").is_success, worker)
             stack.run("deploy")
-            add_own_flows_package(Path(stack.local(WORKDIR)))
+            add_own_packages(Path(stack.local(WORKDIR)))
             records = []
             current = Path(stack.variables("worker")["CLV_WORKSPACE"]) / "current"
             for name in ("clv-retrain/retrain", "clv-score/score"):
@@ -148,8 +148,7 @@ def test_a_worker_of_the_compose_stack_runs_both_deployments_from_the_wheel(pyth
 
 def run_deployment(api, name, worker):
     deployment = api.get(f"/deployments/name/{name}").raise_for_status().json()
-    assert deployment["global_concurrency_limit"]["limit"] == 1
-    assert deployment["concurrency_options"]["collision_strategy"] == "CANCEL_NEW"
+    assert deployment["global_concurrency_limit"] is None
     assert len(deployment["schedules"]) == 1
     run = api.post(f"/deployments/{deployment['id']}/create_flow_run", json={}).raise_for_status().json()
 
