@@ -11,7 +11,7 @@ starting_with = $(1) $(filter-out $(1),$(TESTS))
 COMPILE_ONCE = tests/flows/test_run_local.py $(filter tests/validation/%,$(TESTS))
 # Started last, one of these would leave the other worker idle.
 LONGEST = tests/manual/test_blocks.py $(filter tests/released/%,$(TESTS)) \
-	$(patsubst %,tests/flows/test_%.py,image wheel lowest_versions run_on_servers releases dask covariate_runs scoring \
+	$(patsubst %,tests/flows/test_%.py,image wheel reboots forget lowest_versions run_on_servers releases dask covariate_runs scoring \
 	schedule mishaps)
 
 .PHONY: setup demo test test-slow lint pins wheel

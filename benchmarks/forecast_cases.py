@@ -13,6 +13,8 @@ from clvmodels.evaluation.metrics import auc
 # The new models were designed on the first group of logs, with the second left unseen.
 DESIGN = ("cdnow", "online_retail_two_years", "charity", "consumer", "small_grocer", "supermarket", "tickets")
 UNSEEN = ("grocery", "startup", "charging", "invoices")
+# These follow one cohort, so they say nothing of a forecast of new customers.
+STOP_ACQUIRING = ("cdnow", "charity")
 # Weeks before the log's end, weeks to forecast, and the weeks of past that must be left.
 CUTS = ((39, 13, 25), (26, 13, 25), (13, 13, 25), (26, 26, 38), (52, 52, 51))
 FAR = (("charity", "2003-08-31", 156), ("charity", "2004-08-31", 104), ("startup", "2017-03-31", 104))
@@ -25,10 +27,18 @@ class Case:
     as_of: pd.Timestamp
     weeks: int
 
+    def later(self):
+        return clv.History.from_orders(read_log(self.folder, self.log), end=self.as_of + pd.Timedelta(weeks=self.weeks))
+
     def split(self):
         """Neither side knows of any order after the horizon, and the past knows of none after the cut."""
+        return self.later().split(self.weeks)
+
+    def last_span(self):
+        """The revenue in as many weeks before the cut."""
         orders = read_log(self.folder, self.log)
-        return clv.History.from_orders(orders, end=self.as_of + pd.Timedelta(weeks=self.weeks)).split(self.weeks)
+        back = (self.as_of - orders["date"].dt.normalize()).dt.days
+        return orders["amount"][back.between(0, 7 * self.weeks - 1)].sum()
 
     def past(self):
         orders = read_log(self.folder, self.log)

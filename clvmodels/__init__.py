@@ -55,10 +55,12 @@ from clvmodels.models.registry import MODELS
 from clvmodels.models.simulation import simulate
 from clvmodels.models.spend.gamma_gamma import GammaGamma
 from clvmodels.models.spend.weighted_mean import WeightedMean
+from clvmodels.selection.experience import learn_ranges
 from clvmodels.selection.procedure import select_model
 from clvmodels.valuation.campaigns import campaign_effect
 from clvmodels.valuation.files import load, save
 from clvmodels.valuation.segments import Segments
+from clvmodels.valuation.shop.forecast import ShopForecast, forecast_shop
 from clvmodels.valuation.valuation import Valuation
 
 __all__ = [
@@ -86,6 +88,7 @@ __all__ = [
     "ParetoNBDHB",
     "PurchaseFit",
     "Segments",
+    "ShopForecast",
     "SpendFit",
     "Split",
     "Valuation",
@@ -95,6 +98,8 @@ __all__ = [
     "corrected_effects",
     "covariate_tests",
     "evaluate",
+    "forecast_shop",
+    "learn_ranges",
     "likelihood_ratio",
     "load",
     "regularity",

@@ -1,4 +1,4 @@
-"""From orders that have been read, and the covariate files that the settings name, to a history."""
+"""From orders that have been read, and the other files that the settings name, to what the models take."""
 
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from flows.settings import Settings
 from flows.sources import resolve_sources
 from validation.covariates import CovariateTable, read_covariates
 from validation.errors import BadData
+from validation.months import MonthlyTable, read_months
 from validation.orders import OrderLog
 
 
@@ -27,6 +28,11 @@ def covariates_of(log: OrderLog, settings: Settings, scratch: Path) -> dict[str,
     if problems:
         raise BadData(problems)
     return tables
+
+
+def months_of(given: str, figure: str, settings: Settings, scratch: Path, *optional: str) -> MonthlyTable:
+    with discreet_errors():
+        return read_months(resolve_sources(given)[0], figure, settings.input, scratch, optional)
 
 
 def history_of(log: OrderLog, covariates: dict[str, CovariateTable], settings: Settings) -> clv.History:

@@ -16,6 +16,7 @@ from flows.steps.models import fit_candidates, incumbent_of, refit, score, selec
 from flows.steps.monitor import watch
 from flows.steps.release import Findings, check, publish, register, write
 from flows.steps.run import open_run
+from flows.steps.shop import forecast_shop, learn_ranges, read_plan
 from validation.checks import CustomSuite
 
 __all__ = ["Outcome", "retrain"]
@@ -87,6 +88,7 @@ def _retrain(orders: Source | list[Source], settings: Settings) -> Outcome:
     custom = CustomSuite.load(settings.checks.suite) if settings.checks.suite else None
 
     with open_run("retrain", settings) as run:
+        plan = read_plan(run, settings)
         log = read(run, sources, settings)
         validate(run, log, settings.checks, as_of, custom)
         base, split = summarize(run, log, settings)
@@ -95,7 +97,9 @@ def _retrain(orders: Source | list[Source], settings: Settings) -> Outcome:
         competition = fit_candidates(run, settings.search_space, split, incumbent)
         leaderboard = select(run, competition)
         valuation, reason = refit(run, competition.winner, base, settings)
+        valuation = learn_ranges(run, valuation, base, competition.close_fits, log)
         table, totals = score(run, valuation, base)
+        shop = forecast_shop(run, valuation, base, table, log, plan)
 
         findings = Findings(
             log=log,
@@ -105,7 +109,8 @@ def _retrain(orders: Source | list[Source], settings: Settings) -> Outcome:
             candidates=competition.results,
             valuation=valuation,
             table=table,
-            totals=totals,
+            totals=totals | shop.totals,
+            shop=shop,
             tables=explain(run, valuation, base.history, settings),
             watch=watch(run, base),
         )

@@ -14,6 +14,7 @@ from flows.steps.models import score
 from flows.steps.monitor import watch
 from flows.steps.release import Findings, check, publish, write
 from flows.steps.run import open_run
+from flows.steps.shop import forecast_shop, read_plan, with_ranges
 from validation.checks import CustomSuite
 
 __all__ = ["rescore"]
@@ -54,11 +55,13 @@ def _rescore(orders: Source | list[Source], settings: Settings) -> Outcome:
 
     with open_run("score", settings) as run:
         live, valuation = load_champion(run, settings.tracking.registered_model, settings.value)
+        valuation, plan = with_ranges(valuation), read_plan(run, settings)
 
         log = read(run, sources, settings)
         validate(run, log, settings.checks, as_of, custom)
         base = summarize_for(run, log, settings, valuation)
         table, totals = score(run, valuation, base)
+        shop = forecast_shop(run, valuation, base, table, log, plan)
 
         findings = Findings(
             log=log,
@@ -66,7 +69,8 @@ def _rescore(orders: Source | list[Source], settings: Settings) -> Outcome:
             reason=f"Scored without refitting by {live.model}, which was chosen for version {live.model_version}.",
             valuation=valuation,
             table=table,
-            totals=totals,
+            totals=totals | shop.totals,
+            shop=shop,
             tables=explain(run, valuation, base.history, settings),
             watch=watch(run, base),
         )

@@ -30,6 +30,7 @@ from validation.reading.database import Budget, Connection, connect
 from validation.reading.doubts import Doubt, find_doubts
 from validation.reading.effects import Effect
 from validation.reading.erasing import set_aside_erased, set_aside_erased_lines
+from validation.reading.guests import guests_by_day
 from validation.reading.ids import IdFolding, settle_ids
 from validation.reading.loading import Given, load_all
 from validation.reading.order_lines import settle_empty_amounts, settle_lines, settle_overlaps
@@ -73,6 +74,8 @@ class OrderLog:
     budget: Budget | None = None
     # Each also has a sentence in `cautions`.
     doubts: tuple[Doubt, ...] = ()
+    # Their purchases and revenue by day, if there are any.
+    guests: pd.DataFrame | None = field(default=None, compare=False)
 
     @property
     def ids_lowercased(self) -> bool:
@@ -169,7 +172,8 @@ def _read(
         if KEPT not in verdicts:
             raise BadData([_no_orders(layouts, verdicts, as_of), *(s for group in examples.values() for s in group)])
         path = _save_kept(db, folder / "orders.parquet", has_amounts)
-        amounts = measure_set_aside(db, verdicts, [n for n, per in gathered.amount_per.items() if per == "order"])
+        by_order = [number for number, per in gathered.amount_per.items() if per == "order"]
+        amounts = measure_set_aside(db, verdicts, by_order)
         summary = summarize(db, verdicts, amounts, path, currencies)
         if has_amounts and not options.amount_per and any("order" not in roles for roles in layouts):
             cautions += find_repeated_totals(db, summary)
@@ -187,6 +191,7 @@ def _read(
             opening_date=find_opening(db),
             budget=budget,
             doubts=tuple(gathered.doubts),
+            guests=guests_by_day(db, by_order, currencies) if Reason.GUEST in verdicts else None,
         )
 
 

@@ -1,9 +1,12 @@
 """The look that all charts share."""
 
 import io
+import math
 import textwrap
 from functools import cache
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from clvmodels.numerics.arrays import Floats
 
@@ -40,14 +43,40 @@ def canvas(title: str, x: str, y: str) -> tuple["Figure", "Axes"]:
     return figure, axes
 
 
-def legend(axes: "Axes") -> None:
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, borderaxespad=0, labelcolor=INK)
+def legend(axes: "Axes", columns: int = 2) -> None:
+    spacing = {"borderaxespad": 0, "columnspacing": 1.0, "handlelength": 1.4, "handletextpad": 0.5}
+    found = axes.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, labelcolor=INK, **spacing
+    )
+    for text in found.get_texts():
+        text.set_parse_math(False)
 
 
-def paired_bars(axes: "Axes", labels: list[str], actual: Floats, expected: Floats) -> None:
+def date_axis(axes: "Axes") -> None:
+    """At most four labels, on the first days of months or, for a short span, on any days."""
+    low, high = axes.get_xlim()
+    days = np.arange(math.ceil(low), math.floor(high) + 1).astype("datetime64[D]")
+    months = days[days == days.astype("datetime64[M]")].astype("datetime64[M]")
+    if len(months) < 2:
+        ticks = days[:: math.ceil(len(days) / 3)]
+    else:
+        step = next((n for n in (1, 2, 3, 6, 12) if len(months) <= 4 * n), 12 * math.ceil(len(months) / 60))
+        ticks = months[months.astype(np.int64) % step == 0].astype("datetime64[Y]" if step >= 12 else "datetime64[M]")
+    axes.set_xticks(ticks.astype("datetime64[D]").astype(np.int64), ticks.astype(str))
+
+
+def blues(count: int) -> list[str]:
+    """From dark to light."""
+    from matplotlib import colormaps
+    from matplotlib.colors import to_hex
+
+    return [to_hex(colormaps["Blues"](0.95 - 0.6 * place / max(count - 1, 1))) for place in range(count)]
+
+
+def paired_bars(axes: "Axes", labels: list[str], actual: Floats, expected: Floats, name: str = "Forecast") -> None:
     places = range(len(labels))
     axes.bar([place - 0.2 for place in places], actual, 0.4, color=ACTUAL, label="Actual")
-    axes.bar([place + 0.2 for place in places], expected, 0.4, color=EXPECTED, label="Forecast")
+    axes.bar([place + 0.2 for place in places], expected, 0.4, color=EXPECTED, label=name)
     axes.set_xticks(places, labels, parse_math=False)
     legend(axes)
 

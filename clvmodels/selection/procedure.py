@@ -31,6 +31,8 @@ from clvmodels.selection.trials import try_model
 # Runs each named job on the split, and gives their results in order. Jobs and results can be pickled.
 Runner = Callable[[Jobs], Iterable[Any]]
 
+_CLOSE = 0.05
+
 
 @dataclass(frozen=True)
 class Winner:
@@ -58,6 +60,13 @@ class Competition:
     winner: Winner
     warnings: Sequence[str]
 
+    @property
+    def close_fits(self) -> tuple[PurchaseFit, ...]:
+        """Those that the holdout does not rule out."""
+        fitted = [(result.fit, result.score("rmse")) for result in self.results if result.fit and result.usable]
+        most = (1 + _CLOSE) * min(rmse for _, rmse in fitted)
+        return tuple(fit for fit, rmse in fitted if rmse <= most)
+
 
 @dataclass(frozen=True, eq=False)
 class Choice:
@@ -74,6 +83,8 @@ class Choice:
     leaderboard : pandas.DataFrame
         A row for each candidate and each naive baseline, with its fit to the calibration period and the metrics of
         `evaluate`. The column `selected` marks the winner.
+    candidates : tuple of PurchaseFit
+        The calibration fits whose holdout RMSE is within 5% of the best, for `learn_ranges`.
 
     Examples
     --------
@@ -85,6 +96,7 @@ class Choice:
     spend: SpendFit | None
     reason: str
     leaderboard: pd.DataFrame
+    candidates: tuple[PurchaseFit, ...] = ()
 
 
 def select_model(
@@ -138,7 +150,8 @@ def choose(space: SearchSpace, history: History, holdout_weeks: float | None = N
     space.check(history)
     split = history.split(holdout_weeks)
     found = compete(space, split)
-    return Choice(*refit(space, found.winner, history), leaderboard(found.results, found.selection, found.judged_on))
+    board = leaderboard(found.results, found.selection, found.judged_on)
+    return Choice(*refit(space, found.winner, history), board, found.close_fits)
 
 
 def compete(

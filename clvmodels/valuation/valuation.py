@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from clvmodels.numerics.arrays import Floats
 from clvmodels.valuation import records
 from clvmodels.valuation.columns import COLUMNS, TOTALS
 from clvmodels.valuation.dates import cohort_labels, days_to_next, purchase_dates
+from clvmodels.valuation.ranges import Experience, t_quantile
 from clvmodels.valuation.segments import Segments
 from clvmodels.valuation.uncertainty import log_variance, weighted_sample
 
@@ -50,6 +51,8 @@ class Valuation:
         Fixed cuts for the column `segment`. Without them, each table cuts its own customers into thirds.
     cohorts : str, default "month"
         The period of acquisition ("week", "month", "quarter" or "year"), or the trait, that fills the column `cohort`.
+    experience : optional
+        How far this shop's forecasts have missed, as `learn_ranges` sets it. A release's valuation has it.
 
     Warns
     -----
@@ -72,6 +75,7 @@ class Valuation:
     margin: float = 1.0
     segments: Segments | None = None
     cohorts: str = "month"
+    experience: Experience | None = field(default=None, repr=False, hash=False)
 
     def __post_init__(self) -> None:
         model = self.purchases.model
@@ -137,8 +141,8 @@ class Valuation:
     def totals(self, history: History, level: float = 0.8) -> pd.DataFrame:
         """Sum the forecasts over all customers, with an interval for each sum.
 
-        The interval allows for the error in both models' parameters. It takes the models to be right, and is for the
-        expected total: it leaves out the luck of what customers then do.
+        After `learn_ranges`, and in a release's valuation, the interval is for what will happen, and allows for the
+        models being wrong. Otherwise it allows only for the error in their parameters, and is too narrow to plan by.
 
         Parameters
         ----------
@@ -182,19 +186,27 @@ class Valuation:
         variance = log_variance(classic, lambda fit: total(fit, self.spend), centre)
         if spend := OrderValues.of(classic, self.spend, some).spend:
             variance[2:] += log_variance(spend, lambda fit: total(classic, fit), centre)[2:]
-        factor = np.exp(np.minimum(special.ndtri(interval_tails(level)[1]) * np.sqrt(variance), 100))
-        high = estimate * factor
+        quantile = special.ndtri(interval_tails(level)[1])
+        if self.experience is not None:
+            variance = self.experience.of_totals(estimate, self.horizon_weeks, np.nan_to_num(variance))
+            quantile = t_quantile(level)
+        factor = np.exp(np.minimum(quantile * np.sqrt(variance), 100))
+        low, high = np.sort([estimate / factor, estimate * factor], axis=0)
         high[0] = np.minimum(high[0], customers)
-        return pd.DataFrame({"estimate": estimate, "low": estimate / factor, "high": high}, index=list(TOTALS))
+        if self.experience is not None and estimate[-2] > 0:
+            low[-1] = np.maximum(low[-1], low[-2])
+        return pd.DataFrame({"estimate": estimate, "low": low, "high": high}, index=list(TOTALS))
 
-    def new_customer_value(self, *, with_first_order: bool = True) -> float:
-        """Give the lifetime value of a customer about to be acquired: the most that acquiring them is worth.
+    def new_customer_value(self, *, with_first_order: bool = True, weeks: float | None = None) -> float:
+        """Give the value of a customer about to be acquired: the most that acquiring them is worth.
 
         Parameters
         ----------
         with_first_order : bool, default True
             Whether to count the margin on the first order. That order is valued at the shop's mean first order if the
             spend model was fitted on orders, and otherwise as a repeat order.
+        weeks : float, optional
+            Count only so many weeks from the first order. By default, the whole life counts.
 
         Returns
         -------
@@ -204,22 +216,22 @@ class Valuation:
         Raises
         ------
         ValueError
-            If `annual_rate` is 0, or (as a `DataError`) if there is no spend model.
+            If `annual_rate` is 0 and no `weeks` are given, or (as a `DataError`) if there is no spend model.
 
         Examples
         --------
         >>> round(clv.Valuation(purchases=fit, spend=spend).new_customer_value(with_first_order=False))
         1369
         """
-        discounted_span(self.annual_rate, None)
-        spend = self.spend and self.spend.for_new_customer()
-        own = replace(self, purchases=self.purchases.for_new_customer(), spend=spend).expected(new_customer()).iloc[0]
-        if math.isnan(own["clv"]):
+        span = discounted_span(self.annual_rate, weeks)
+        fit, spend = self.purchases.for_new_customer(), self.spend and self.spend.for_new_customer()
+        purchases, prices = fit.forecast(new_customer()).purchases(*span), OrderValues.of(fit, spend, new_customer())
+        if math.isnan(repeat := (purchases * prices.means(purchases, *span))[0]):
             raise DataError("There is no spend model. For purchases alone, use the fit's new_customer_purchases.")
         first = spend.first_order_value if spend else None
         if first is None:
-            first = OrderValues.of(self.purchases.for_new_customer(), spend, new_customer()).means(np.zeros(1), 0.0)[0]
-        return float(own["clv"] + with_first_order * self.margin * first)
+            first = prices.means(np.zeros(1), 0.0)[0]
+        return float(self.margin * (repeat + with_first_order * first))
 
     def to_json(self) -> str:
         """Write the valuation as text, as `clvmodels.save` does to a file.
@@ -243,6 +255,7 @@ class Valuation:
                 "margin": float(self.margin),
                 "cohorts": self.cohorts,
                 "segments": asdict(self.segments) if self.segments else None,
+                **({"experience": self.experience.to_record()} if self.experience and self.experience.luck else {}),
             },
         )
 
@@ -278,6 +291,7 @@ class Valuation:
                 margin=record["margin"],
                 cohorts=record["cohorts"],
                 segments=cuts and Segments(**{name: pair and tuple(pair) for name, pair in cuts.items()}),
+                experience=Experience.from_record(record["experience"]) if "experience" in record else None,
             )
 
     def expected(self, history: History) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 import clvmodels as clv
 from clvmodels.valuation.columns import TOTALS
+from clvmodels.valuation.shop.sales import Sales
 from flows.base.parts import Part, new_file
 from flows.report.people import People
 from validation.checks import customer_rules
@@ -25,6 +26,7 @@ class Scored:
     sample: pd.DataFrame
     rules: Sequence[Rulebook]
     people: People
+    sales: Sales
 
     @classmethod
     def joined(cls, scored: Iterable["Scored"]) -> "Scored":
@@ -35,6 +37,7 @@ class Scored:
             sample=pd.concat([part.sample for part in parts], ignore_index=True),
             rules=[book for part in parts for book in part.rules],
             people=People.joined([part.people for part in parts]),
+            sales=Sales.joined([part.sales for part in parts]),
         )
 
 
@@ -50,4 +53,5 @@ def score_part(part: Part, valuation: clv.Valuation, top_fifth: float) -> Scored
         sample=table if part.share >= 1 else table[part.sampled(history.ids)],
         rules=[customer_rules(table, part.count)],
         people=People.of(table, history, top_fifth),
+        sales=Sales.of(history, table),
     )

@@ -46,3 +46,6 @@ Cohorts = Annotated[
 Dask = Annotated[
     str | None, typer.Option(metavar="ADDRESS|local", help="Spread the work over a Dask cluster, or start a local one.")
 ]
+Plan = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Your own new_customers by month, in place of our forecast of them.")
+]

@@ -1,5 +1,7 @@
 """What the terminal shows when a run has published."""
 
+import math
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -35,7 +37,8 @@ def show_outcome(outcome: Outcome, settings: Settings, workspace: Workspace) -> 
             out.print(plain(f"  {model}: {note}", "dim"))
     out.print()
     out.print(plain(record.reason))
-    out.print(plain(_totals(record, settings.value.horizon), "bold"))
+    for place, sentence in enumerate(_totals(record, settings.value.horizon)):
+        out.print(plain(sentence, "bold" if place < 2 else ""))
     out.print()
     model_uri = f"models:/{settings.tracking.registered_model}@{CHAMPION}"
     if settings.run.experiment:
@@ -63,30 +66,39 @@ def _leaderboard(leaderboard: pd.DataFrame) -> Table:
     return table
 
 
-def _totals(record: RunRecord, horizon: str) -> str:
+def _totals(record: RunRecord, horizon: str) -> Iterator[str]:
     totals = record.totals
-    purchases = (
+
+    def ranged(name: str, places: int = 0) -> str:
+        estimate, low, high = (f"{totals.get(name + end, math.nan):,.{places}f}" for end in ("", "_low", "_high"))
+        return f"{estimate} ({low} to {high})" if f"{name}_high" in totals else estimate
+
+    if "horizon_value" in totals:
+        yield f"Today's customers are worth {ranged('horizon_value')} in the next {horizon}."
+    if "new_customer_value_12m" in totals:
+        first, second = (ranged(f"new_customer_value_{months}m", 2) for months in (12, 24))
+        yield f"A new customer is worth {first} within 12 months, and {second} within 24."
+    yield (
         f"{record.orders['customers']:,} customers as of {record.as_of} are expected to make "
-        f"{totals['expected_purchases']:,.0f} purchases in the next {horizon}."
+        f"{ranged('expected_purchases')} purchases in the next {horizon}."
     )
+    if "shop_revenue" in totals:
+        yield f"With new customers and guests, the shop's revenue in that time is {ranged('shop_revenue')}."
     if "horizon_value" not in totals:
-        return f"{purchases}\nThe orders have no amounts, so the money columns are empty."
-    if "clv" not in totals:
-        return (
-            f"{purchases}\nTheir total value in that time is {_with_interval(totals, 'horizon_value')}.\n"
-            "At a discount rate of 0 a lifetime's value can be infinite, so the column clv is empty."
+        yield "The orders have no amounts, so the money columns are empty."
+    elif "clv" not in totals:
+        yield "At a discount rate of 0 a lifetime's value can be infinite, so the column clv is empty."
+    else:
+        yield (
+            f"Today's customers' total lifetime value is {ranged('clv')}, "
+            f"of which {totals['clv_share_beyond_log']:.0%} lies further ahead than the orders reach back."
         )
-    return (
-        f"{purchases}\nTheir total lifetime value is {_with_interval(totals, 'clv')}.\n"
-        f"A new customer is worth {totals['new_customer_value']:,.2f}, "
-        f"or {totals['new_customer_repeat_value']:,.2f} after the first order."
-    )
-
-
-def _with_interval(totals: dict[str, float], name: str) -> str:
-    if f"{name}_high" not in totals:
-        return f"{totals[name]:,.0f}"
-    return f"{totals[name]:,.0f} (80% interval {totals[f'{name}_low']:,.0f} to {totals[f'{name}_high']:,.0f})"
+    if "new_customer_value" in totals:
+        yield (
+            f"For life, a new customer is worth {ranged('new_customer_value', 2)}, "
+            f"or {totals['new_customer_repeat_value']:,.2f} after the first order."
+        )
+    yield "The ranges in brackets should hold four times in five."
 
 
 def _short(path: Path) -> Path:

@@ -17,6 +17,7 @@ from flows.cli.options import (
     Horizon,
     Margin,
     Orders,
+    Plan,
     Workspace,
 )
 
@@ -32,6 +33,7 @@ def score(
     activity: Activity = None,
     discount_rate: DiscountRate = None,
     margin: Margin = None,
+    plan: Plan = None,
     dask: Dask = None,
     experiment: Annotated[
         bool, typer.Option("--experiment", help="Track the run and write its files, but publish nothing.")
@@ -48,6 +50,7 @@ def score(
         "activity": activity,
         "discount_rate": discount_rate,
         "margin": margin,
+        "plan": plan,
         "dask": dask,
         "experiment": experiment or None,
     }

@@ -21,6 +21,7 @@ from flows.cli.options import (
     Models,
     Orders,
     Period,
+    Plan,
     Workspace,
 )
 
@@ -40,6 +41,7 @@ def run(
     cohorts: Cohorts = None,
     discount_rate: DiscountRate = None,
     margin: Margin = None,
+    plan: Plan = None,
     dask: Dask = None,
     experiment: Annotated[
         bool, typer.Option("--experiment", help="Track the run and write its files, but publish nothing.")
@@ -60,6 +62,7 @@ def run(
         "cohorts": cohorts,
         "discount_rate": discount_rate,
         "margin": margin,
+        "plan": plan,
         "dask": dask,
         "experiment": experiment or None,
     }
@@ -88,6 +91,7 @@ def schedule(
     cohorts: Cohorts = None,
     discount_rate: DiscountRate = None,
     margin: Margin = None,
+    plan: Plan = None,
     dask: Dask = None,
     assignments: Assignments = None,
 ) -> None:
@@ -104,6 +108,7 @@ def schedule(
         "cohorts": cohorts,
         "discount_rate": discount_rate,
         "margin": margin,
+        "plan": plan,
         "dask": dask,
     }
     with exit_on_failure():

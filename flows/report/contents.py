@@ -29,6 +29,7 @@ class Contents:
     candidates: Sequence[Result] = ()
     understood: Sequence[str] = ()
     watch: dict[str, Any] | None = None
+    shop: clv.ShopForecast | None = None
     campaign: pd.DataFrame | None = None
     # The release that was live when this one was made.
     previous: RunRecord | None = None

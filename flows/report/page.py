@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+import clvmodels as clv
 from clvmodels.charts.customers import measure_of
 from clvmodels.charts.samples import sampled
 from clvmodels.data.periods import PERIODS
@@ -49,6 +50,8 @@ def _values(contents: Contents) -> dict[str, Any]:
         "naive": contents.leaderboard.set_index("model").loc["past_rate"],
         "rivals": rivals.rival_totals(contents),
         "cohorts": contents.people.cohorts(valuation.cohorts in PERIODS),
+        "cohorts_by_date": valuation.cohorts in PERIODS,
+        "months": contents.shop and _by_source(contents.shop),
         "tested_customers": split and int(split.calibration.weights.sum()),
         "pictures": pictures_of(contents),
         "fits": fits,
@@ -56,6 +59,13 @@ def _values(contents: Contents) -> dict[str, Any]:
         "effects_left_out": max(len(effects) - _MOST_EFFECTS, 0),
         "limits": {"close": rivals.CLOSE, "sampled": rivals.SAMPLED, "gone": people.GONE, "slipping": people.SLIPPING},
     }
+
+
+def _by_source(shop: clv.ShopForecast) -> pd.DataFrame:
+    """A row for each month, with the total's range."""
+    wide = shop.months.pivot(index="month", columns="source")
+    ends = {end: wide[f"revenue_{end}"]["total"] for end in ("low", "high")}
+    return pd.DataFrame(wide["revenue" if shop.has_money else "purchases"]).assign(**ends).reset_index()
 
 
 def _environment(contents: Contents) -> Environment:

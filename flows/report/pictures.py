@@ -17,6 +17,7 @@ from clvmodels import charts
 from clvmodels.charts.canvas import body_as_svg
 from clvmodels.charts.customers import cohorts_of, concentration_of, measure_of
 from clvmodels.charts.holdout import tracking_of
+from clvmodels.charts.in_sample import tracking_in_sample
 from clvmodels.charts.samples import sampled
 from clvmodels.data.periods import PERIODS
 from clvmodels.evaluation.tracking import actual_by_step, tracking
@@ -66,6 +67,16 @@ def _figures(contents: Contents) -> Iterator[tuple[str, "Figure"]]:
         yield "tracking", tracking_of(steps, some, cumulative=False)
         for chart in (charts.histogram, charts.by_frequency, charts.by_recency, charts.calibration):
             yield chart.__name__, chart(fit, some)
+        yield "in_sample_histogram", charts.in_sample_histogram(valuation.purchases, history)
+        yield "in_sample_tracking", tracking_in_sample(valuation.purchases, history, contents.people.count)
+    if shop := contents.shop:
+        yield "revenue_by_cohort", charts.revenue_by_cohort(shop, currency=currency)
+        if shop.has_money and len(shop.cohorts):
+            yield "cohort_value", charts.cohort_value(shop, currency=currency)
+        if (shop.cohorts["actual"] & (shop.cohorts["age_months"] > 0)).any():
+            yield "retention", charts.retention(shop)
+    if valuation.experience and valuation.experience.origins:
+        yield "earlier_forecasts", charts.earlier_forecasts(valuation, currency=currency)
     # A purchase model may price orders itself, and then the spend model plays no part.
     spend = OrderValues.of(valuation.purchases, valuation.spend, history.take(np.arange(1))).spend
     if spend is not None and history.columns["paid_days"].any():

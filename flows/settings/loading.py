@@ -32,6 +32,7 @@ FLAGS = {
     "horizon": "value.horizon",
     "discount_rate": "value.discount_rate",
     "margin": "value.margin",
+    "plan": "forecast.plan",
     "dask": "compute.dask",
 }
 

@@ -13,6 +13,7 @@ from clvmodels.selection.rule import RULES
 from clvmodels.selection.search_space import SearchSpace
 from flows.settings.compute import ComputeSettings
 from flows.settings.covariates import BayesSettings, CovariateSettings
+from flows.settings.forecast import ForecastSettings
 from flows.settings.notify import NotifySettings
 from flows.settings.publish import PublishSettings
 from flows.settings.releases import GateSettings, ReleaseSettings
@@ -124,6 +125,7 @@ class Settings(Section):
     covariates: CovariateSettings = CovariateSettings()
     bayes: BayesSettings = BayesSettings()
     value: ValueSettings = ValueSettings()
+    forecast: ForecastSettings = ForecastSettings()
     tracking: TrackingSettings = TrackingSettings()
     gates: GateSettings = GateSettings()
     watch: WatchSettings = WatchSettings()

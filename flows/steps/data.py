@@ -96,9 +96,7 @@ def checked_history(run: Run, log: OrderLog, settings: Settings) -> clv.History:
     covariates = covariates_of(log, settings, run.scratch)
     for table in covariates.values():
         say(for_the_record(table.understood))
-        for fingerprint in table.fingerprints:
-            run.tracked.log_input(for_the_record(fingerprint.source), fingerprint.sha256, fingerprint.bytes)
-            run.other_inputs.append(fingerprint)
+        run.add_inputs(table.fingerprints)
     history = history_of(log, covariates, settings)
     _enforce(run, run_parts("summaries", [summary_rules(history.to_frame())]))
     return history

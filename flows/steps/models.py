@@ -1,6 +1,5 @@
 """The steps that fit, choose and apply models. The mathematics is all in `clvmodels`."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -14,6 +13,7 @@ from clvmodels.selection import procedure
 from clvmodels.selection.leaderboard import leaderboard
 from clvmodels.selection.procedure import Competition, Winner
 from clvmodels.selection.search_space import SearchSpace
+from clvmodels.valuation.headline import headline
 from clvmodels.valuation.uncertainty import extrapolation_warnings
 from flows.base.scoring import Scored, score_part
 from flows.base.summarizing import Base
@@ -78,26 +78,16 @@ def refit(run: Run, winner: Winner, base: Base, settings: Settings) -> tuple[clv
         segments=base.segments,
         cohorts="month" if search_space.cohorts in ("auto", "pooled") else search_space.cohorts,
     )
-    run.tracked.log_text("model.json", valuation.to_json())
     say(f"Refitted {purchases.name} on all the data.")
     return valuation, reason
 
 
 @step("score")
 def score(run: Run, valuation: clv.Valuation, base: Base) -> tuple[Scored, dict[str, float]]:
-    """The table, and its totals with their intervals. A figure that does not apply is left out."""
+    """The table, and its totals with their ranges."""
     job = partial(score_part, valuation=valuation, top_fifth=top_fifth_of(valuation, base.sample))
     table = Scored.joined(run.by_part("score", base.parts, job))
-    intervals = valuation.with_intervals(table.sums.to_numpy(), table.people.count, base.sample, table.sample)
-    totals = {
-        f"{column}{suffix}": float(row[end])
-        for column, row in intervals.iterrows()
-        for end, suffix in (("estimate", ""), ("low", "_low"), ("high", "_high"))
-        if math.isfinite(row[end])
-    }
-    if valuation.spend is not None and valuation.annual_rate > 0:
-        totals["new_customer_value"] = valuation.new_customer_value()
-        totals["new_customer_repeat_value"] = valuation.new_customer_value(with_first_order=False)
+    totals = headline(valuation, table.sums.to_numpy(), table.people.count, base.sample, table.sample)
     run.tracked.log(metrics={f"total.{name}": total for name, total in totals.items()})
     say(f"Scored {table.people.count:,} customers.")
     return table, totals

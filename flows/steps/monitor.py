@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -15,22 +16,26 @@ from flows.base.parts import Part
 from flows.base.summarizing import Base
 from flows.monitoring.drift import drift, drift_a_year_before, large_shifts, profile
 from flows.monitoring.forecasts import Comparison, compare, spread_over_time, verdict
+from flows.monitoring.ranges import tally, with_range
 from flows.publishing.files import FORMAT_VERSION
 from flows.publishing.release_log import read_release_log
 from flows.publishing.releases import releases_of
 from flows.steps.definition import say, step, warn
 from flows.steps.run import Run
 from validation.parts import rows_between
+from validation.wording import counted
 
 
 @step("watch")
 def watch(run: Run, base: Base) -> dict[str, Any]:
     """The content of `watch.json`."""
+    forecasts = list(_forecasts(run, base))
     found = {
         "format_version": FORMAT_VERSION,
         "as_of": f"{base.history.end:%Y-%m-%d}",
         "customers": int(base.history.weights.sum()),
-        "forecasts": list(_forecasts(run, base)),
+        "forecasts": forecasts,
+        "ranges": _ranges(run, forecasts),
         "drift": _drift(run, base),
         "profile": profile(base.history, base.sample),
     }
@@ -54,6 +59,8 @@ def _forecasts(run: Run, base: Base) -> Iterator[dict[str, Any]]:
         elif parts := [each for each in found if isinstance(each, Comparison)]:
             published = pq.read_metadata(run.workspace.releases / release / "customers.parquet").num_rows
             record, judged = records[release], verdict(parts, published)
+            model = (run.workspace.releases / release / "model.json").read_text(encoding="utf-8")
+            judged = with_range(judged, clv.Valuation.from_json(model).experience)
             say(
                 f"The release of {record.as_of} expected {judged['purchases']['expected']:,.0f} purchases in "
                 f"{judged['weeks']:.3g} weeks, and its customers made {judged['purchases']['actual']:,.0f}."
@@ -73,6 +80,16 @@ def _compare_part(part: Part, releases: Sequence[tuple[Path, date]]) -> list[Com
             found.append(compare(valuation, published.to_pandas(), as_of, history))
         except (OSError, ValueError) as error:
             found.append(str(error))
+    return found
+
+
+def _ranges(run: Run, forecasts: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    before = {}
+    # Drift warns of a file that cannot be read.
+    with suppress(OSError, ValueError, KeyError):
+        before = json.loads((run.workspace.current / "watch.json").read_text(encoding="utf-8"))["ranges"]
+    if (found := tally(forecasts, before))["judged"]:
+        say(f"Earlier releases' 80% ranges have held in {found['held']} of {counted(found['judged'], 'case')}.")
     return found
 
 
@@ -98,6 +115,7 @@ def _metrics(found: dict[str, Any]) -> Iterator[tuple[str, float | None]]:
         yield f"{prefix}.weeks", forecast["weeks"]
         for measure in ("purchases", "revenue"):
             yield from ((f"{prefix}.{measure}.{name}", value) for name, value in (forecast[measure] or {}).items())
+    yield from ((f"ranges.{name}", found["ranges"][name]) for name in ("judged", "held"))
     if shifts := found["drift"]:
         yield from ((f"drift.psi.{name}", shift["psi"]) for name, shift in shifts["distributions"].items())
         yield from ((f"drift.change.{name}", counts["change"]) for name, counts in shifts["recent"].items())

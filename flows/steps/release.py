@@ -52,6 +52,7 @@ class Findings:
     valuation: clv.Valuation
     table: Scored
     totals: dict[str, float]
+    shop: clv.ShopForecast
     leaderboard: pd.DataFrame | None = None
     watch: dict[str, Any] | None = None
     candidates: Sequence[Result] = ()
@@ -122,6 +123,9 @@ def write(run: Run, findings: Findings, model_version: str, held_back: list[str]
             (folder / "watch.json").write_text(json.dumps(findings.watch, indent=2) + "\n", encoding="utf-8")
         for name, table in findings.tables.items():
             table.to_csv(folder / name, index=False)
+        for name, table in (("forecast.csv", findings.shop.months), ("cohorts.csv", findings.shop.cohorts)):
+            (folder / name).write_text(text := table.apply(as_text).to_csv(index=False), encoding="utf-8")
+            run.tracked.log_text(name, text)
         run.evidence.save_in(folder)
         record = _describe(run, findings, model_version, held_back, settings)
         (folder / "run.json").write_text(record.to_json(), encoding="utf-8")
@@ -193,6 +197,7 @@ def _write_report(run: Run, findings: Findings, record: RunRecord, folder: Path,
         candidates=findings.candidates,
         understood=[for_the_record(sentence) for sentence in findings.log.understood],
         watch=findings.watch,
+        shop=findings.shop,
         campaign=findings.tables.get("campaign.csv"),
         previous=run.live,
         experiment=run.experiment,

@@ -78,6 +78,11 @@ class Run:
         """Where the run's files are, once written."""
         return (self.workspace.experiments if self.experiment else self.workspace.releases) / self.release
 
+    def add_inputs(self, fingerprints: Sequence[Fingerprint]) -> None:
+        for fingerprint in fingerprints:
+            self.tracked.log_input(for_the_record(fingerprint.source), fingerprint.sha256, fingerprint.bytes)
+        self.other_inputs.extend(fingerprints)
+
     def by_part(self, work: str, parts: Sequence[Part], job: Callable[[Part], R]) -> Iterator[R]:
         """A task for each part, and their results in order."""
         return self.workers.map({f"{work} part {number}": partial(job, part) for number, part in enumerate(parts, 1)})

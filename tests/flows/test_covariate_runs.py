@@ -114,6 +114,10 @@ def test_the_default_backtest_judges_the_blend(folder, monkeypatch):
     rows = pd.read_csv("blend.csv", index_col="forecast")
     assert rows.loc["pipeline", "model"] == "blend"
     assert rows.loc["pipeline", "rmse"] < rows.loc["past_rate", "rmse"]
+    own, orders = rows.loc["pipeline"], pd.read_csv("orders.csv")
+    assert own.shop_actual == pytest.approx(orders.amount[orders.date > own.as_of].sum())
+    assert (own.purchases_actual, own.revenue_actual <= own.shop_actual) == (own.purchases, True)
+    assert own.shop_held == (own.shop_low <= own.shop_actual <= own.shop_high)
 
 
 @pytest.mark.parametrize(

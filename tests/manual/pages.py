@@ -15,7 +15,7 @@ NOT_RUN = {
     r"^clv (schedule|ui)\b": ("It runs until it is stopped.", "tests/flows/test_schedule.py"),
     r"^mlflow models serve|^curl .*/invocations": ("It is a server, or calls it.", "tests/flows/test_scoring.py"),
     r"^prefect ": ("It needs a work pool and a worker.", "tests/flows/test_wheel.py"),
-    r"^docker ": ("CI has no Docker engine; the stack's commands run as processes.", "tests/flows/test_wheel.py"),
+    r"^docker ": ("CI has no Docker engine; buildah builds the image.", "tests/flows/test_image.py"),
     r"python (-m )?benchmarks[/.]": ("It takes minutes, and its figures depend on the machine.", "benchmarks"),
     r"^(\S+/)?pytest ": ("It is a part of this suite.", "tests"),
 }

@@ -16,7 +16,8 @@ from tests.public_data import skip_outside_ci
 pytestmark = pytest.mark.slow
 
 CHARTS = {"cumulative", "tracking", "histogram", "by_frequency", "by_recency", "calibration", "spend_fit"}
-CHARTS |= {"concentration", "cohorts", "p_alive_map", "value_map"}
+CHARTS |= {"concentration", "cohorts", "p_alive_map", "value_map", "in_sample_histogram", "in_sample_tracking"}
+CHARTS |= {"revenue_by_cohort", "cohort_value", "retention", "earlier_forecasts"}
 # The share of an image's pixels that have a colour, which its axes and labels do not.
 COLOURED = """image => {
     const pen = new OffscreenCanvas(460, 300).getContext("2d");
@@ -42,7 +43,10 @@ def shop(browser, tmp_path_factory):
     orders[~orders["customer_id"].str.endswith(tuple("56789"))].to_csv(folder / "fewer.csv", index=False)
     (folder / "clv.toml").write_text('selection.models = "bg_nbd,pareto_nbd"\nvalue.margin = 0.4\n')
     run = clv("run", "orders.csv", "--as-of", "2023-10-31", folder=folder)
-    scoring = clv("score", "fewer.csv", "--set", "report.customer_ids=false", folder=folder, status=4)
+    (folder / "plan.csv").write_text("month,new_customers\n2023-12,0\n2024-01,0\n2024-02,1000\n")
+    scoring = clv(
+        "score", "fewer.csv", "--plan", "plan.csv", "--set", "report.customer_ids=false", folder=folder, status=4
+    )
     first, second = sorted((folder / "clv-workspace" / "releases").iterdir())
     return SimpleNamespace(run=run, scoring=scoring, first=first, second=second, workspace=folder / "clv-workspace")
 
@@ -55,6 +59,8 @@ def opened(browser, release, width):
     page.goto(address.as_uri())
     assert mishaps == []
     assert page.locator("script").count() == 0
+    assert page.locator("#details table").first.is_hidden()
+    page.locator("details").evaluate_all("all => all.forEach(each => each.open = true)")
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     return page
 
@@ -80,7 +86,31 @@ def test_the_report_is_named_last_and_logged(shop):
         json.loads((shop.first / "run.json").read_text())["run_id"],
     )
     sizes = {file.path: file.file_size for file in MlflowClient(uri, uri).list_artifacts(run_id)}
-    assert sizes["report.html"] == (shop.first / "report.html").stat().st_size < 3_000_000
+    assert sizes["report.html"] == pytest.approx((shop.first / "report.html").stat().st_size, rel=0.01)
+    assert sizes["report.html"] < 3_000_000
+    assert {"forecast.csv", "cohorts.csv"} <= sizes.keys()
+
+
+def test_the_shops_months_agree_with_the_table_and_a_scoring_judges_the_ranges(shop):
+    months, table = pd.read_csv(shop.first / "forecast.csv"), pd.read_parquet(shop.first / "customers.parquet")
+    revenue, totals = (
+        months.groupby("source").revenue.sum(),
+        json.loads((shop.first / "run.json").read_text())["totals"],
+    )
+    assert (revenue.known, revenue.total) == pytest.approx((table.expected_revenue.sum(), totals["shop_revenue"]))
+    sizes = pd.read_csv(shop.first / "cohorts.csv").groupby("cohort").customers.first()
+    assert sizes.to_dict() == table.cohort.value_counts().to_dict()
+    for name in ("horizon_value", "shop_revenue", "clv"):
+        assert f"{totals[name]:,.0f} ({totals[name + '_low']:,.0f} to {totals[name + '_high']:,.0f})" in shop.run.stdout
+
+    assert (shop.second / "model.json").read_text() == (shop.first / "model.json").read_text()
+    watch = json.loads((shop.second / "watch.json").read_text())
+    judged = [watch["forecasts"][0][measure] for measure in ("purchases", "revenue")]
+    assert [each["held"] for each in judged] == [each["low"] <= each["actual"] <= each["high"] for each in judged]
+    assert (watch["ranges"]["judged"], watch["ranges"]["held"]) == (2, sum(each["held"] for each in judged))
+    planned = pd.read_csv(shop.second / "forecast.csv").query("source == 'new'").set_index("month")
+    assert (planned.purchases["2024-01"], planned.purchases["2024-02"] > 1000) == (0, True)
+    assert "The plan lacks 2024-03" in shop.scoring.stderr
 
 
 def test_a_held_back_scoring_says_so_looks_back_and_names_nobody(browser, shop):

@@ -31,7 +31,7 @@ def contents_of(history, names, cohorts="month", **options):
     candidates = [try_candidate(name, split, **options) for name in names]
     selection = select(candidates)
     spend = clv.GammaGamma().train(history) if history.has_amounts else None
-    valuation = clv.Valuation(purchases=selection.winner.fit, spend=spend, cohorts=cohorts)
+    valuation = clv.learn_ranges(clv.Valuation(purchases=selection.winner.fit, spend=spend, cohorts=cohorts), history)
     table = valuation.table(history)
     totals = table[["p_alive", "expected_purchases", "expected_revenue", "horizon_value", "clv"]].sum(min_count=1)
     record = RunRecord.load(ROOT / "tests" / "data" / "formats" / "1" / "run.json")
@@ -44,6 +44,7 @@ def contents_of(history, names, cohorts="month", **options):
         leaderboard=leaderboard(candidates, selection, split),
         split=split,
         candidates=candidates,
+        shop=clv.forecast_shop(valuation, history),
     )
 
 
@@ -63,7 +64,9 @@ def test_without_amounts_and_in_periods_nothing_speaks_of_money_or_weeks():
     assert {"tracking", "p_alive_map", "value_map"} <= charts_in(page)
     body = page.partition("<body>")[2]
     assert "next 12 months" in body
-    assert not re.search("lifetime value|revenue|margin|week|spend_fit", re.sub('src="[^"]*"', "", body).lower())
+    assert not re.search(
+        "lifetime value|revenue|margin|week|spend_fit", re.sub('src="[^"]*"|revenue_by_cohort', "", body).lower()
+    )
 
 
 def test_traits_and_cohorts_with_hostile_names_stay_text(history):
@@ -82,7 +85,7 @@ def test_a_calendar_and_a_campaign_are_reported(history):
     contents = contents_of(history, ["pareto_nbd_extended"])
     campaign = clv.campaign_effect(contents.valuation, history, "sale")
     page, _ = render(replace(contents, campaign=campaign))
-    assert len(charts_in(page)) == 11
+    assert len(charts_in(page)) == 17
     assert "<td>sale</td><td>buying</td>" in page
     assert "The planned campaign" in page
 

@@ -48,9 +48,9 @@ class Dialect:
         return sum(len(r.cells) >= width and not any(r.cells[width:]) for r in rows) / len(rows) if rows else 1.0
 
     @property
-    def rank(self) -> tuple[bool, bool, float, int]:
+    def rank(self) -> tuple[bool, bool, float, int, int]:
         several = len(self.header.row.filled) > 1
-        return self.header.row.names_orders, several, round(self.fit, 1), self.width
+        return self.header.row.names_orders, several, round(self.fit, 1), self.width, -self.header.row.line
 
 
 def find_dialect(name: str, sample: str, options: SourceOptions) -> Dialect | None:
