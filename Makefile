@@ -27,7 +27,7 @@ $(READY): requirements.txt pyproject.toml
 	touch $@
 
 demo: setup
-	$(BIN)/clv run examples/orders.csv
+	$(BIN)/clv run examples/orders.csv --config examples/clv.toml
 
 test: setup
 	@$(PYTEST) -m "not slow" $(call starting_with,$(COMPILE_ONCE))

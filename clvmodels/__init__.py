@@ -59,6 +59,8 @@ from clvmodels.selection.experience import learn_ranges
 from clvmodels.selection.procedure import select_model
 from clvmodels.valuation.campaigns import campaign_effect
 from clvmodels.valuation.files import load, save
+from clvmodels.valuation.groups import GroupValues, value_by_group
+from clvmodels.valuation.margins import Margins
 from clvmodels.valuation.segments import Segments
 from clvmodels.valuation.shop.forecast import ShopForecast, forecast_shop
 from clvmodels.valuation.valuation import Valuation
@@ -79,9 +81,11 @@ __all__ = [
     "DataError",
     "GammaGamma",
     "GompertzNBD",
+    "GroupValues",
     "HiddenActivity",
     "History",
     "Lifetime",
+    "Margins",
     "ParetoGGG",
     "ParetoNBD",
     "ParetoNBDExtended",
@@ -106,4 +110,5 @@ __all__ = [
     "save",
     "select_model",
     "simulate",
+    "value_by_group",
 ]

@@ -58,7 +58,8 @@ def against_input(orders: Mapping[str, Any], as_of: str, live: RunRecord, gates:
 
 def changed_assumptions(new: clv.Valuation, old: clv.Valuation) -> list[str]:
     labels = {"margin": "margin", "annual_rate": "discount rate", "horizon_weeks": "horizon in weeks"}
-    return [
+    costs = ["whether margins come from costs"] * ((new.margins is None) != (old.margins is None))
+    return costs + [
         f"the {label} from {getattr(old, name):g} to {getattr(new, name):g}"
         for name, label in labels.items()
         if getattr(old, name) != getattr(new, name)
@@ -86,7 +87,9 @@ def totals_as_before(new: clv.Valuation, old: clv.Valuation, history: clv.Histor
     # Lifetime value does not depend on the horizon, and the old one may be shorter than a new period.
     for_life = new.spend is not None and old.spend is not None and old.annual_rate > 0
     horizon = new.horizon_weeks if for_life else old.horizon_weeks
-    as_before = replace(new, margin=old.margin, annual_rate=old.annual_rate, horizon_weeks=horizon)
+    # Without today's costs, the old margin of the shop stands for each customer's.
+    margins, margin = (new.margins, 1.0) if old.margins and new.margins else (None, abs(old.shop_margin) or 1.0)
+    as_before = replace(new, margin=margin, margins=margins, annual_rate=old.annual_rate, horizon_weeks=horizon)
     totals = (
         as_before.totals(history.sample)["estimate"].dropna() * history.weights.sum() / history.sample.weights.sum()
     )
@@ -100,7 +103,7 @@ def against_value(totals: Mapping[str, float], customers: int, live: RunRecord, 
         return
     new, old = totals[column] / customers, live.totals[column] / live.orders["customers"]
     factor = 1 + gates.max_value_change
-    if not old / factor <= new <= old * factor:
+    if not min(old / factor, old * factor) <= new <= max(old / factor, old * factor):
         yield (
             f"{_COMPARED[column]} per customer went from {old:,.2f} to {new:,.2f}, which is more than a factor of "
             f"{factor:g}. Have the amounts' units, or the model, changed? (gates.max_value_change)"

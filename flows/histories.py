@@ -1,8 +1,13 @@
 """From orders that have been read, and the other files that the settings name, to what the models take."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
+import pandas as pd
+
 import clvmodels as clv
+from clvmodels.data.groups import by_customer
+from clvmodels.data.order_columns import group_names
 from flows.runtime.redaction import discreet_errors
 from flows.settings import Settings
 from flows.sources import resolve_sources
@@ -10,12 +15,13 @@ from validation.covariates import CovariateTable, read_covariates
 from validation.errors import BadData
 from validation.months import MonthlyTable, read_months
 from validation.orders import OrderLog
+from validation.wording import listed, quoted
 
 
 def covariates_of(log: OrderLog, settings: Settings, scratch: Path) -> dict[str, CovariateTable]:
     """A bad file does not hide the problems of the next."""
     tables, problems = {}, list[str]()
-    categories = (*settings.covariates.categories, settings.selection.cohorts)
+    categories = (*settings.covariates.categories, settings.selection.cohorts, *filter(None, [settings.value.by]))
     for kind, given in settings.covariates.files.items():
         (source,) = resolve_sources(given)
         try:
@@ -35,6 +41,35 @@ def months_of(given: str, figure: str, settings: Settings, scratch: Path, *optio
         return read_months(resolve_sources(given)[0], figure, settings.input, scratch, optional)
 
 
-def history_of(log: OrderLog, covariates: dict[str, CovariateTable], settings: Settings) -> clv.History:
-    history = clv.History.from_orders(log.frame(), end=settings.run.as_of)
-    return history.with_covariates(**{kind: table.frame for kind, table in covariates.items()})
+def history_of(
+    log: OrderLog,
+    covariates: dict[str, CovariateTable],
+    settings: Settings,
+    orders: pd.DataFrame | None = None,
+    end: pd.Timestamp | None = None,
+) -> clv.History:
+    """`orders` are some of the log's. A column to group by is taken from the traits, if they have it."""
+    orders = log.frame() if orders is None else orders
+    history = told(clv.History.from_orders(orders, end=end or settings.run.as_of), orders, log.by, log.groups)
+    grouped, by = history.covariates, settings.value.by
+    history = history.with_covariates(**{kind: table.frame for kind, table in covariates.items()})
+    if by is None or "customers" not in covariates:
+        return history
+    if by in history.covariates.columns("customers"):
+        return history.grouped(group_names(by_customer(history, "customers", by)).set_axis(history.ids).rename(by))
+    if log.by is None:
+        found = listed(history.covariates.columns("customers"))
+        raise BadData(
+            f"Neither the orders nor the traits have a column {quoted(by)} to group by. The traits are {found}."
+        )
+    return history.grouped(grouped.column("customers", by))
+
+
+def told(history: clv.History, orders: pd.DataFrame, by: str | None, groups: Sequence[str]) -> clv.History:
+    """With the costs and the groups that the reader found."""
+    history = history.told(orders, "cost" if "cost" in orders else None, None)
+    if by is None:
+        return history
+    firsts = orders.drop_duplicates("customer_id")
+    names = pd.Index(groups, dtype="str").take(firsts["group"].to_numpy())
+    return history.grouped(pd.Series(names, index=pd.Index(firsts["customer_id"].astype("str")), name=by))

@@ -12,11 +12,12 @@ from flows.settings import Settings, load_settings
 from flows.sources import Source, resolve_sources
 from flows.steps.data import read, summarize, validate
 from flows.steps.effects import explain
+from flows.steps.groups import compare_groups
 from flows.steps.models import fit_candidates, incumbent_of, refit, score, select
 from flows.steps.monitor import watch
 from flows.steps.release import Findings, check, publish, register, write
 from flows.steps.run import open_run
-from flows.steps.shop import forecast_shop, learn_ranges, read_plan
+from flows.steps.shop import forecast_shop, learn_ranges, read_plan_and_costs
 from validation.checks import CustomSuite
 
 __all__ = ["Outcome", "retrain"]
@@ -88,7 +89,7 @@ def _retrain(orders: Source | list[Source], settings: Settings) -> Outcome:
     custom = CustomSuite.load(settings.checks.suite) if settings.checks.suite else None
 
     with open_run("retrain", settings) as run:
-        plan = read_plan(run, settings)
+        plan, costs = read_plan_and_costs(run, settings)
         log = read(run, sources, settings)
         validate(run, log, settings.checks, as_of, custom)
         base, split = summarize(run, log, settings)
@@ -111,8 +112,9 @@ def _retrain(orders: Source | list[Source], settings: Settings) -> Outcome:
             table=table,
             totals=totals | shop.totals,
             shop=shop,
+            groups=compare_groups(run, valuation, base, table, costs),
             tables=explain(run, valuation, base.history, settings),
-            watch=watch(run, base),
+            watch=watch(run, base, table, settings.compute.budget),
         )
         held_back = check(run, findings, settings)
         model_version = register(run, findings, registered_model)

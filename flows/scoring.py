@@ -7,14 +7,15 @@ from flows.retraining import Outcome
 from flows.runtime.discreet_flow import discreet_flow
 from flows.settings import Settings, load_settings
 from flows.sources import Source, resolve_sources
-from flows.steps.champion import load_champion, summarize_for
+from flows.steps.champion import assumed, load_champion, summarize_for, with_own_thresholds
 from flows.steps.data import read, validate
 from flows.steps.effects import explain
+from flows.steps.groups import compare_groups
 from flows.steps.models import score
 from flows.steps.monitor import watch
 from flows.steps.release import Findings, check, publish, write
 from flows.steps.run import open_run
-from flows.steps.shop import forecast_shop, read_plan, with_ranges
+from flows.steps.shop import forecast_shop, read_plan_and_costs, with_ranges
 from validation.checks import CustomSuite
 
 __all__ = ["rescore"]
@@ -54,12 +55,14 @@ def _rescore(orders: Source | list[Source], settings: Settings) -> Outcome:
     custom = CustomSuite.load(settings.checks.suite) if settings.checks.suite else None
 
     with open_run("score", settings) as run:
-        live, valuation = load_champion(run, settings.tracking.registered_model, settings.value)
-        valuation, plan = with_ranges(valuation), read_plan(run, settings)
+        live, champion = load_champion(run, settings.tracking.registered_model)
+        settings, valuation = assumed(run, settings, with_ranges(champion))
+        plan, costs = read_plan_and_costs(run, settings)
 
         log = read(run, sources, settings)
         validate(run, log, settings.checks, as_of, custom)
         base = summarize_for(run, log, settings, valuation)
+        valuation = with_own_thresholds(valuation, base)
         table, totals = score(run, valuation, base)
         shop = forecast_shop(run, valuation, base, table, log, plan)
 
@@ -71,8 +74,9 @@ def _rescore(orders: Source | list[Source], settings: Settings) -> Outcome:
             table=table,
             totals=totals | shop.totals,
             shop=shop,
+            groups=compare_groups(run, valuation, base, table, costs),
             tables=explain(run, valuation, base.history, settings),
-            watch=watch(run, base),
+            watch=watch(run, base, table, settings.compute.budget),
         )
         held_back = check(run, findings, settings)
         record = write(run, findings, live.model_version, held_back, settings)

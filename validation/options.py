@@ -1,6 +1,7 @@
 """The [input] section of the settings."""
 
 import re
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 from zoneinfo import available_timezones
 
@@ -43,6 +44,14 @@ def _column(of: str) -> Any:
     return Field(default=None, description=f"The column of {of}, or false for none. Default: found by its usual names.")
 
 
+@dataclass(frozen=True)
+class By:
+    """The column to group by. `required` is false if it may be among the customers' traits instead."""
+
+    column: str
+    required: bool = True
+
+
 class InputOptions(SourceOptions):
     """How to read the orders."""
 
@@ -66,6 +75,10 @@ class InputOptions(SourceOptions):
     currency: Column = _column("currencies")
     email: Column = _column("e-mail addresses, which stand for an empty customer id")
     parent: Column = _column("the orders that refund rows belong to")
+    cost: Column = Field(
+        default=None,
+        description="The column of each row's cost of goods. With it, value is each customer's own profit.",
+    )
 
     keep: dict[str, Annotated[tuple[str, ...], BeforeValidator(_values)]] = Field(
         default_factory=dict,

@@ -12,7 +12,8 @@ import pyarrow.parquet as pq
 
 from validation.erased import NOBODY, Erased
 from validation.errors import BadData
-from validation.options import InputOptions
+from validation.kept_files import save_kept, save_set_aside, save_split_refunds
+from validation.options import By, InputOptions
 from validation.reading.account import (
     Summary,
     count_verdicts,
@@ -25,11 +26,13 @@ from validation.reading.account import (
     summarize,
 )
 from validation.reading.classify import AFTER_AS_OF, KEPT, Reason
+from validation.reading.costs import find_profits_as_amounts, settle_costs
 from validation.reading.currencies import settle_currencies
 from validation.reading.database import Budget, Connection, connect
 from validation.reading.doubts import Doubt, find_doubts
 from validation.reading.effects import Effect
 from validation.reading.erasing import set_aside_erased, set_aside_erased_lines
+from validation.reading.grouping import settle_groups
 from validation.reading.guests import guests_by_day
 from validation.reading.ids import IdFolding, settle_ids
 from validation.reading.loading import Given, load_all
@@ -45,7 +48,6 @@ from validation.wording import quoted
 
 __all__ = ["Budget", "Doubt", "Fingerprint", "OrderLog", "Summary", "read_orders"]
 
-ROW_GROUP = 122_880
 _AMOUNT_PER = {"order": "An order's total counts once.", "line": "The amounts on an order's lines are added."}
 
 
@@ -76,13 +78,17 @@ class OrderLog:
     doubts: tuple[Doubt, ...] = ()
     # Their purchases and revenue by day, if there are any.
     guests: pd.DataFrame | None = field(default=None, compare=False)
+    has_costs: bool = False
+    # The column that was grouped by, and its values. The kept rows' `group` is their customer's place among these.
+    by: str | None = None
+    groups: tuple[str, ...] = ()
 
     @property
     def ids_lowercased(self) -> bool:
         return self.id_folding.lowercase
 
     def frame(self) -> pd.DataFrame:
-        """`customer_id` (categorical), `date`, and `amount` if the log has amounts."""
+        """`customer_id` (categorical), `date`, and any `amount`, `cost` and `group`."""
         tables = []
         for path in filter(None, (self.path, self.split_refunds_path)):
             with pq.ParquetFile(path, read_dictionary=["customer_id"]) as file:
@@ -121,10 +127,11 @@ def read_orders(
     as_of: datetime.date | None = None,
     budget: Budget | None = None,
     erased: Erased = NOBODY,
+    by: By | None = None,
 ) -> OrderLog:
     """Reads the sources as one log, ignoring rows after `as_of`. Raises BadData with all that prevents reading."""
     try:
-        log = _read(sources, options, scratch, as_of, budget, erased)
+        log = _read(sources, options, scratch, as_of, budget, erased, by)
     except BadData as error:
         if (problems := [*map(erased.hidden_in, error.problems)]) != list(error.problems):
             raise BadData(problems) from None
@@ -140,12 +147,13 @@ def _read(
     as_of: datetime.date | None,
     budget: Budget | None,
     erased: Erased,
+    by: By | None,
 ) -> OrderLog:
     scratch.mkdir(parents=True, exist_ok=True)
     folder = Path(tempfile.mkdtemp(prefix="orders-", dir=scratch)).absolute()
     with connect(folder / "spill", budget) as db:
         create_typed(db, as_of)
-        gathered = _gather(db, sources, options, folder)
+        gathered = _gather(db, sources, options, folder, by)
         layouts, understood = gathered.layouts, gathered.understood
         has_amounts = layouts[0].money is not None
         if any("parent" in roles for roles in layouts):
@@ -165,13 +173,15 @@ def _read(
             understood += describe_statuses(db)
         if gathered.marks_refunds:
             understood += refund_by_status(db)
-        cautions += settle_refunds(db)
+        cautions += settle_refunds(db) + find_profits_as_amounts(db, layouts, options)
 
         verdicts = count_verdicts(db)
         examples = find_examples(db, layouts, options)
         if KEPT not in verdicts:
             raise BadData([_no_orders(layouts, verdicts, as_of), *(s for group in examples.values() for s in group)])
-        path = _save_kept(db, folder / "orders.parquet", has_amounts)
+        groups = settle_groups(db, by) if by and any("group" in roles for roles in layouts) else ()
+        further = [*["amount"] * has_amounts, *["cost"] * bool(options.cost), *["group"] * bool(groups)]
+        path = save_kept(db, folder / "orders.parquet", further)
         by_order = [number for number, per in gathered.amount_per.items() if per == "order"]
         amounts = measure_set_aside(db, verdicts, by_order)
         summary = summarize(db, verdicts, amounts, path, currencies)
@@ -179,7 +189,7 @@ def _read(
             cautions += find_repeated_totals(db, summary)
         return OrderLog(
             path=path,
-            set_aside_path=_save_set_aside(db, folder / "set_aside.parquet", layouts),
+            set_aside_path=save_set_aside(db, folder / "set_aside.parquet", layouts),
             has_amounts=has_amounts,
             summary=summary,
             understood=tuple(dict.fromkeys([*understood, *describe_verdicts(verdicts, amounts, as_of)])),
@@ -187,15 +197,18 @@ def _read(
             cautions=tuple(cautions),
             examples=examples,
             id_folding=ids.folding,
-            split_refunds_path=_save_split_refunds(db, folder / "split_refunds.parquet"),
+            split_refunds_path=save_split_refunds(db, folder / "split_refunds.parquet", further),
             opening_date=find_opening(db),
             budget=budget,
             doubts=tuple(gathered.doubts),
             guests=guests_by_day(db, by_order, currencies) if Reason.GUEST in verdicts else None,
+            has_costs=bool(options.cost),
+            by=by.column if by and groups else None,
+            groups=groups,
         )
 
 
-def _gather(db: Connection, sources: Sequence[Given], options: InputOptions, folder: Path) -> _Gathered:
+def _gather(db: Connection, sources: Sequence[Given], options: InputOptions, folder: Path, by: By | None) -> _Gathered:
     """Takes each source as far as the table `typed`. A bad source does not hide the problems of the next."""
     problems = [] if sources else ["No orders were given. Name at least one file, folder or URL."]
     gathered = _Gathered()
@@ -207,7 +220,7 @@ def _gather(db: Connection, sources: Sequence[Given], options: InputOptions, fol
             if twin := gathered.fingerprints.get(fingerprint.sha256):
                 raise BadData([f"{table.source} is the same as {twin.source}, so orders would count twice. Give one."])
             gathered.fingerprints[fingerprint.sha256] = fingerprint
-            _add_source(db, table, options, gathered)
+            _add_source(db, table, options, gathered, by)
         except BadData as error:
             problems += error.problems
     db.execute("DROP VIEW IF EXISTS raw; DROP TABLE IF EXISTS records; DROP TABLE IF EXISTS reshaped")
@@ -222,14 +235,14 @@ def _gather(db: Connection, sources: Sequence[Given], options: InputOptions, fol
     return gathered
 
 
-def _add_source(db: Connection, table: RawTable, options: InputOptions, gathered: _Gathered) -> None:
-    found, number = understand(db, table, options), len(gathered.layouts)
+def _add_source(db: Connection, table: RawTable, options: InputOptions, gathered: _Gathered, by: By | None) -> None:
+    found, number = understand(db, table, options, by), len(gathered.layouts)
     gathered.layouts.append(roles := found.roles)
     gathered.understood += found.sentences + add_typed(db, number, roles, found.marks, options)
     if per := settle_lines(db, number, roles, options):
         gathered.amount_per[number] = per
         gathered.understood.append(_AMOUNT_PER[per])
-    gathered.cautions += found.cautions + settle_empty_amounts(db, number, roles)
+    gathered.cautions += found.cautions + settle_empty_amounts(db, number, roles) + settle_costs(db, number, roles, per)
     gathered.marks_refunds |= found.marks.has(Effect.REFUNDED)
     gathered.doubts += find_doubts(db, number, roles, found.marks)
 
@@ -240,37 +253,3 @@ def _no_orders(layouts: list[Roles], verdicts: dict[str, int], as_of: datetime.d
         return f"There are no orders in {names}, only column names. Export the orders again, with their rows."
     cure = "Choose a later as-of date." if AFTER_AS_OF in verdicts else "Correct the rows or the [input] settings."
     return " ".join([f"There are no orders to use in {names}.", *describe_verdicts(verdicts, {}, as_of), cure])
-
-
-def _save_kept(db: Connection, path: Path, has_amounts: bool) -> Path:
-    columns = "customer_id, date, amount" if has_amounts else "customer_id, date"
-    # Sorted, so that later floating-point sums do not depend on the order of the input's rows.
-    db.execute(
-        f"""
-        COPY (SELECT {columns} FROM typed WHERE verdict = '{KEPT}' ORDER BY ALL)
-        TO $path (FORMAT parquet, ROW_GROUP_SIZE {ROW_GROUP})
-        """,
-        {"path": str(path)},
-    )
-    return path
-
-
-def _save_split_refunds(db: Connection, path: Path) -> Path | None:
-    if not db.execute("FROM split_refunds LIMIT 1").fetchall():
-        return None
-    db.execute("COPY split_refunds TO $path (FORMAT parquet)", {"path": str(path)})
-    return path
-
-
-def _save_set_aside(db: Connection, path: Path, layouts: list[Roles]) -> Path:
-    db.execute(
-        f"""
-        COPY (
-            SELECT $names[shown.source + 1] AS source, line, verdict::VARCHAR AS reason, customer_id,
-                   date_text AS date, amount_text AS amount, status, malformed_text AS text
-            FROM shown WHERE verdict NOT IN ('{KEPT}', '{AFTER_AS_OF}', '{Reason.ERASED}') ORDER BY shown.source, line
-        ) TO $path (FORMAT parquet)
-        """,
-        {"names": [layout.table.source for layout in layouts], "path": str(path)},
-    )
-    return path

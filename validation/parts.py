@@ -21,9 +21,12 @@ class OrderPart:
     files: tuple[Path, ...]
     low: str | None
     high: str | None
+    # As in the log.
+    by: str | None = None
+    groups: tuple[str, ...] = ()
 
     def frame(self) -> pd.DataFrame:
-        """`customer_id` (categorical), `date`, and `amount` if the log has amounts."""
+        """`customer_id` (categorical), `date`, and any `amount`, `cost` and `group`."""
         tables = [rows_between(path, self.low, self.high) for path in self.files]
         table = pa.concat_tables(tables) if len(tables) == 1 else pa.concat_tables(tables).sort_by("customer_id")
         # The ids are sorted, so their runs give the categories without any hashing.
@@ -43,7 +46,7 @@ def parts_of(log: OrderLog, count: int) -> list[OrderPart]:
             group = int(np.searchsorted(starts, row, side="right")) - 1
             ids.append(file.read_row_group(group, ["customer_id"])["customer_id"][row - starts[group]].as_py())
     cuts = list(dict.fromkeys(ids))[1:]
-    return [OrderPart(_files(log), low, high) for low, high in pairwise([None, *cuts, None])]
+    return [OrderPart(_files(log), low, high, log.by, log.groups) for low, high in pairwise([None, *cuts, None])]
 
 
 def last_day(log: OrderLog) -> pd.Timestamp:

@@ -8,6 +8,7 @@ Examples
 """
 
 from clvmodels.charts.customers import cohorts, concentration
+from clvmodels.charts.groups import payback
 from clvmodels.charts.holdout import by_frequency, by_recency, calibration, histogram, tracking
 from clvmodels.charts.in_sample import in_sample_histogram, in_sample_tracking
 from clvmodels.charts.maps import p_alive_map, value_map
@@ -27,6 +28,7 @@ __all__ = [
     "in_sample_histogram",
     "in_sample_tracking",
     "p_alive_map",
+    "payback",
     "retention",
     "revenue_by_cohort",
     "season",

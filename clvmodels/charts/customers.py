@@ -54,14 +54,16 @@ def concentration_of(values: Floats, customers: Floats, words: str) -> "Figure":
     """From groups of customers of about one value."""
     order, shares = np.argsort(-values), np.linspace(0, 1, 201)
     summed, counted = (np.append(0.0, each[order].cumsum()) for each in (values * customers, customers))
-    held = np.interp(shares * counted[-1], counted, summed) / (summed[-1] or 1.0)
+    # Where losses outweigh the rest, the whole is what the profitable customers bring.
+    words, whole = (words, summed[-1]) if summed[-1] > 0 else (f"positive {words}", summed.max())
+    held = np.interp(shares * counted[-1], counted, summed) / (whole or 1.0)
     fifth = np.interp(0.2, shares, held)
     title = f"The best 20% of customers account for {fifth:.0%} of the {words}"
     figure, axes = canvas(title, "Share of customers, best first", f"Share of {words}")
     axes.plot(shares, held, color=ACTUAL, linewidth=2, clip_on=False, label="Your customers")
     axes.plot([0, 1], [0, 1], color=INK, linewidth=0.8, linestyle=":", label="If all were alike")
     axes.plot([0.2], [fifth], "o", color=EXPECTED, markersize=8, clip_on=False)
-    axes.set(xlim=(0, 1), ylim=(0, 1))
+    axes.set(xlim=(0, 1), ylim=(min(held.min(), 0), max(held.max(), 1)))
     axes.xaxis.set_major_formatter(percent)
     axes.yaxis.set_major_formatter(percent)
     legend(axes)

@@ -86,9 +86,10 @@ def value_map(valuation: Valuation, history: History, *, currency: str = "") -> 
     if spend is None:
         label, values = "Expected purchases", grid.of(lambda own: fit.expected_purchases(own, valuation.horizon_weeks))
     else:
-        each = valuation.margin * spend.for_new_customer().expected_order_value(new_customer()).iloc[0]
+        each = abs(valuation.shop_margin) * spend.for_new_customer().expected_order_value(new_customer()).iloc[0]
         weeks = None if valuation.annual_rate else valuation.horizon_weeks
         label = in_money("Lifetime value" if weeks is None else "Horizon value", currency)
+        label = f"{label}, a loss" if valuation.shop_margin < 0 else label
         values = each * grid.of(lambda own: fit.discounted_purchases(own, valuation.annual_rate, weeks))
     # Values differ by orders of magnitude, so each band is about twice the last.
     top = max(np.nanmax(values), 1e-6)

@@ -19,6 +19,15 @@ class Covariates:
     customers: pd.DataFrame | None = None
     calendar: pd.DataFrame | None = None
     activity: pd.DataFrame | None = None
+    # The trait that sorts customers into groups. It is a category whatever it holds, and its effects are shrunk.
+    group: str | None = None
+
+    def grouped(self, groups: pd.Series) -> "Covariates":
+        """`groups` is by id, and takes the place of any trait of its name."""
+        name, frame = str(groups.name), groups.set_axis(groups.index.astype("str").rename("customer_id")).to_frame()
+        if self.customers is not None:
+            frame = self.customers.drop(columns=name, errors="ignore").join(frame, how="outer")
+        return replace(self, customers=frame, group=name)
 
     def updated(self, *frames: pd.DataFrame | None) -> "Covariates":
         """`frames` are in the order of KINDS, and None keeps what is there."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from clvmodels.data.errors import DataError
-from clvmodels.data.features import Feature, features_of
+from clvmodels.data.features import SHRINKING_PRIOR, Feature, features_of
 from clvmodels.data.groups import by_customer, check_join, trait_gaps
 from clvmodels.data.history import History
 from clvmodels.numerics.arrays import Floats
@@ -36,12 +36,13 @@ def chosen_features(
         if not raws:
             continue
         weights = history.weights if kind == "customers" else np.ones(len(next(iter(raws.values()))))
-        found = {name: features_of(raw, kind, weights) for name, raw in raws.items()}
+        priors = {history.covariates.group: SHRINKING_PRIOR}
+        found = {name: features_of(raw, kind, weights, priors.get(name, 0.0)) for name, raw in raws.items()}
         varying = [feature for own in found.values() for feature in own if feature.reach > 0]
         for name in set(raws) - {feature.column for feature in varying}:
             sentences.append(f'"{name}" is left out: it does not vary, or none of its values is common enough.')
         for feature, redundant in zip(varying, _redundant(varying, raws), strict=True):
-            if redundant:
+            if redundant and not feature.prior:
                 sentences.append(f'"{feature.label}" is left out: the covariates before it determine it.')
             else:
                 features.append(feature)

@@ -16,6 +16,8 @@ from clvmodels.numerics.arrays import Floats
 # The source of the features that are read from the day of the first purchase.
 ACQUISITION = "acquisition"
 OTHER = "(other)"
+# A cohort's or a group's ln rate is taken to be within about 0.5 of the pool's until its own data say otherwise.
+SHRINKING_PRIOR = 1 / 0.5**2
 
 _MOST_LEVELS = 30
 _FEWEST_IN_A_LEVEL = 10

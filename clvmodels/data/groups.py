@@ -75,7 +75,7 @@ def trait_gaps(features: Sequence[Feature], history: History) -> list[str]:
         if missing := int(raw.isna().sum()):
             sentences.append(f'{missing:,} customers have no "{feature.column}", and count as average in it.')
         strange = raw[raw.notna() & ~category_text(raw).isin(feature.known)] if feature.known else raw[:0]
-        if len(strange):
+        if len(strange) and feature.column != history.covariates.group:
             treatment = f'are pooled as "{OTHER}"' if OTHER in feature.known else "count as average in it"
             sentences.append(f'{len(strange):,} customers have a rare or new "{feature.column}", and {treatment}.')
     return sentences

@@ -14,6 +14,7 @@ from clvmodels.data.frames import Date, daily_orders, date_of, day_of, summary_c
 from clvmodels.data.holdout import DatedHoldout, Holdout
 from clvmodels.data.holdout_length import holdout_days, holdout_periods, weeks_after
 from clvmodels.data.kinds import NO_DATES, DatedPurchases, DatedSummaries, MergedSums, Summaries
+from clvmodels.data.order_columns import PROFIT_COLUMNS, first_values, profits
 from clvmodels.data.orders import DailyOrders
 from clvmodels.data.outliers import first_but_outliers
 from clvmodels.data.patterns import Patterns
@@ -58,7 +59,9 @@ class History:
     _sample: "History | None" = None
 
     @classmethod
-    def from_orders(cls, orders: pd.DataFrame, end: Date | None = None) -> "History":
+    def from_orders(
+        cls, orders: pd.DataFrame, end: Date | None = None, *, cost: str | None = None, by: str | None = None
+    ) -> "History":
         """Summarize an order log by customer.
 
         A customer's orders on one day are one purchase. A negative amount is a refund: it reduces that customer's
@@ -71,6 +74,10 @@ class History:
             One row for each order, with `customer_id`, `date` (timestamps or ISO text) and, optionally, `amount`.
         end : str or date, optional
             The last day observed, by default the last date in the orders. Later rows are ignored.
+        cost : str, optional
+            The column with each row's cost of goods, for `Margins`.
+        by : str, optional
+            The column whose value on a customer's first order is their group, such as a channel. It becomes a trait.
 
         Returns
         -------
@@ -88,7 +95,7 @@ class History:
         History(2 customers, 2024-01-01 to 2024-02-26)
         """
         daily = daily_orders(orders)
-        return cls._at(daily, int(daily.day.max()) if end is None else day_of(end))
+        return cls._at(daily, int(daily.day.max()) if end is None else day_of(end)).told(orders, cost, by)
 
     @classmethod
     def from_part(cls, orders: pd.DataFrame, end: Date) -> "History":
@@ -133,6 +140,17 @@ class History:
                 f"There is no purchase on or before {date_of(end):%Y-%m-%d}. Choose a later date, or check the orders."
             )
         return cls(purchases.ids, summarize(purchases, end, DAYS_PER_WEEK), DatedPurchases(end, orders, purchases))
+
+    def told(self, orders: pd.DataFrame, cost: str | None, by: str | None) -> "History":
+        """With what these columns of its orders say."""
+        history = self.grouped(first_values(orders, by, self.ids)) if by else self
+        return (
+            replace(history, columns=self.columns | profits(orders, cost, self.ids, self.end_day)) if cost else history
+        )
+
+    def grouped(self, groups: pd.Series) -> "History":
+        """`groups` is by id, and named for its column."""
+        return replace(self, covariates=self.covariates.grouped(groups))
 
     def with_covariates(
         self,
@@ -194,6 +212,7 @@ class History:
             purchases = replace(purchases, amount=purchases.amount * (purchases.day <= finished))
         columns = summarize(purchases, finished, 1.0)
         columns["age"] = np.maximum(columns["age"], columns["recency"])
+        columns |= {name: self.columns[name] for name in PROFIT_COLUMNS if name in self.columns}
         return History(self.ids, columns, source, periods, self.covariates)
 
     def __len__(self) -> int:

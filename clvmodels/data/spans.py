@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 DAYS_PER_WEEK = 7.0
 DAYS_PER_YEAR = 365.25
@@ -16,6 +17,12 @@ def weeks_in(span: str) -> float:
     if match is None or float(match[1]) == 0:
         raise ValueError(f'"{span}" is not a span of time. Write a number above zero and a unit: 90d, 39w, 12m or 2y.')
     return float(match[1]) * _UNIT_DAYS[match[2]] / DAYS_PER_WEEK
+
+
+def distinct_spans(spans: Sequence[str]) -> tuple[str, ...]:
+    """As they are written, less any spaces. Databases do not tell 12m from 12M."""
+    written = ["".join(span.split()) for span in ([spans] if isinstance(spans, str) else spans)]
+    return tuple({span.lower(): span for span in written if weeks_in(span)}.values())
 
 
 def checked_weeks(weeks: float) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from clvmodels.data.grouped_sums import GroupedSums
+from clvmodels.data.groups import by_customer
 from clvmodels.data.history import History, Split
 from clvmodels.data.holdout import Holdout
 from clvmodels.data.kinds import MergedSums
@@ -25,13 +26,17 @@ class SufficientStatistics:
     rows: GroupedSums
     sums: MergedSums
     later: GroupedSums | None = None
+    groups: Sequence[str] = ()
 
     @classmethod
-    def of(cls, source: History | Split) -> "SufficientStatistics":
+    def of(cls, source: History | Split, groups: Sequence[str] = ()) -> "SufficientStatistics":
+        """`groups` are those of the whole base, if its customers have any."""
         history = source.calibration if isinstance(source, Split) else source
         columns, amounts = history.columns, history.has_amounts
         keys = {"frequency": columns["frequency"], **{name: _days(columns[name]) for name in ("age", "recency")}}
         values, later = {"customers": history.weights}, None
+        if by := history.covariates.group:
+            keys["group"] = pd.Index(groups).get_indexer(by_customer(history, "customers", by)).astype(np.float64)
         if amounts:
             keys["unpaid"] = columns["frequency"] - columns["paid_days"]
             keys["unknown"] = columns["frequency"] - history.known_repeats
@@ -45,13 +50,13 @@ class SufficientStatistics:
         first_orders = (history.first_order_value or 0.0) * (len(history) - unknown_firsts)
         order_values = history.order_value_moments if amounts else None
         sums = MergedSums(history.end_day, history.purchase_times, order_values, first_orders, unknown_firsts)
-        return cls(GroupedSums.of(keys, values), sums, later)
+        return cls(GroupedSums.of(keys, values), sums, later, groups)
 
     @classmethod
     def joined(cls, parts: Sequence["SufficientStatistics"]) -> "SufficientStatistics":
         later = [part.later for part in parts if part.later is not None]
         rows, sums = GroupedSums.joined([part.rows for part in parts]), MergedSums.joined([part.sums for part in parts])
-        return cls(rows, sums, GroupedSums.joined(later) if later else None)
+        return cls(rows, sums, GroupedSums.joined(later) if later else None, parts[0].groups)
 
     def history(self, sample: History | None = None) -> History:
         """To fit on, and to sum over. A row's `order_value` is its customers' mean, and `log_gaps` is right in sum.
@@ -73,7 +78,12 @@ class SufficientStatistics:
             columns["order_value"] = np.where(paid > 0, self.rows.sums["order_value"] / customers, np.nan)
             if keys["unknown"].any():
                 columns["unknown_days"] = keys["unknown"].astype(np.float64)
-        return History(pd.RangeIndex(len(x), name="customer_id"), columns, self.sums, _sample=sample)
+        history = History(pd.RangeIndex(len(x), name="customer_id"), columns, self.sums, _sample=sample)
+        if "group" not in keys or sample is None:
+            return history
+        return history.grouped(
+            pd.Series(np.array(self.groups)[keys["group"]], name=sample.covariates.group, dtype="str")
+        )
 
     def split(self, sample: Split) -> Split:
         """`sample` is the same split of some of the customers."""

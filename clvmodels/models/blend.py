@@ -14,6 +14,7 @@ from clvmodels.forecast.model import Member, Needs, PurchaseFit, PurchaseModel, 
 from clvmodels.forecast.pattern_forecast import PatternForecast
 from clvmodels.forecast.season import Season
 from clvmodels.inference.estimate import Params
+from clvmodels.models.adjusted import Adjusted
 from clvmodels.models.purchases.pareto_nbd import ParetoNBD
 
 # In the first year ahead, and later. They are fixed, as weights fitted on one holdout chase its luck. Far ahead, a
@@ -35,8 +36,10 @@ class Blend(PurchaseModel):
 
     @classmethod
     def of(cls, classic: PurchaseFit, daily: PurchaseFit, history: History) -> PurchaseFit:
-        """Of fits to this history."""
+        """Of fits to this history. If the classic one tells the groups apart, so does the plain one."""
         plain = fit_once(ParetoNBD(), history)
+        if (by := history.covariates.group) in (feature.column for feature in classic.model.design.features):
+            plain = Adjusted(ParetoNBD(), buying=str(by), dropout=str(by)).train(history)
         if classic.model == plain.model or plain.status == "failed":
             return cls.fit_of([Member(classic, *np.add(_CLASSIC, _PLAIN).tolist()), Member(daily, *_DAILY)])
         return cls.fit_of([Member(classic, *_CLASSIC), Member(daily, *_DAILY), Member(plain, *_PLAIN)])

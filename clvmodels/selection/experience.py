@@ -193,7 +193,7 @@ def _refitted(valuation: Valuation, past: History) -> Valuation | None:
         return None
     name = valuation.spend.name if valuation.spend else GammaGamma.name
     spend = fit_spend(SearchSpace(spend=()), name, past) if past.has_amounts else None
-    return replace(valuation, purchases=fit, spend=spend)
+    return replace(valuation, purchases=fit, spend=spend, margins=None)
 
 
 def _in_steps(step: int, daily: Floats) -> Floats:

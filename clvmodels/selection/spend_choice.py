@@ -65,8 +65,10 @@ def fit_spend(space: SearchSpace, name: str, history: History) -> SpendFit:
             return WeightedMean().fit(history)
     fit = GammaGamma().train(history)
     if history.covariates.columns("customers") and space.spend != ():
-        other = GammaGamma(traits=space.spend or "all", ridge=space.ridge).train(history)
-        fit = other if space.spend or (other.status != "failed" and other.bic < fit.bic) else fit
+        # Merged rows have lost each customer's own amounts.
+        plain = fit if history.sample is history else GammaGamma().train(history.sample)
+        other = GammaGamma(traits=space.spend or "all", ridge=space.ridge).train(history.sample)
+        fit = other if space.spend or (other.status != "failed" and other.bic < plain.bic) else fit
     if fit.status == "failed":
         raise DataError(f"The spend model could not be fitted: {fit.note}")
     return fit

@@ -1,6 +1,8 @@
 """The columns of the customer table, in order. A new one goes at the end."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 Kind = Literal["text", "date", "count", "quantity", "probability", "money"]
@@ -13,7 +15,7 @@ class Column:
     """`summed` columns have totals. A value is never above those in the columns that `at_most` names.
 
     `filled` says who has a value: all, all if the orders have amounts, all or else none, or some. A table cannot do
-    without a `required` column.
+    without a `required` column. A `signed` one is negative for a customer who loses money.
     """
 
     name: str
@@ -22,6 +24,7 @@ class Column:
     summed: bool = False
     at_most: tuple[str, ...] = ()
     required: bool = False
+    signed: bool = False
 
     @property
     def dtype(self) -> str:
@@ -45,13 +48,30 @@ COLUMNS = (
     Column("expected_revenue", "money", "with amounts", summed=True),
     Column("revenue_low", "money", "with amounts", at_most=("revenue_high",)),
     Column("revenue_high", "money", "with amounts"),
-    Column("horizon_value", "money", "with amounts", summed=True, at_most=("clv",)),
-    Column("clv", "money", "all or none", summed=True, required=True),
+    Column("horizon_value", "money", "with amounts", summed=True, at_most=("clv",), signed=True),
+    Column("clv", "money", "all or none", summed=True, required=True, signed=True),
     Column("segment", "text", "all or none"),
     Column("as_of", "date", at_most=("next_purchase_date",), required=True),
     Column("model", "text", required=True),
+    Column("past_revenue", "money", "all or none"),
+    Column("stage", "text"),
+    Column("tier", "text"),
 )
-# The pipeline adds these once the model is registered.
+GROUP = Column("group", "text")
+# Each further horizon has these, with its span after the name.
+BY_HORIZON = ("expected_purchases", "expected_revenue", "horizon_value")
+# The pipeline adds these after `model`, once the model is registered.
 RELEASE_COLUMNS = (Column("model_version", "text", "all or none"), Column("run_id", "text", "all or none"))
 
 TOTALS = tuple(column.name for column in COLUMNS if column.summed)
+
+
+def columns_among(names: Iterable[str]) -> list[Column]:
+    """The usual ones, and the further horizons' and the group's that are among these names."""
+    usual, further = {column.name: column for column in COLUMNS}, []
+    for name in names:
+        if found := re.fullmatch(rf"({'|'.join(BY_HORIZON)})_\d.*", name):
+            further.append(replace(usual[found[1]], name=name, summed=False, required=False))
+        elif name == GROUP.name:
+            further.append(GROUP)
+    return [*COLUMNS, *further]

@@ -35,23 +35,23 @@ def headline(
     return totals
 
 
-def new_customer_range(valuation: Valuation, weeks: float | None, more_variance: float = 0.0) -> tuple[float, ...]:
-    """The value of one, with its low and high. Without `weeks`, it is for life."""
+def new_customer_variance(valuation: Valuation, weeks: float | None) -> float:
+    """Of their value within so many weeks, or else for life."""
     experience = valuation.experience or Experience()
     value, repeat = (valuation.new_customer_value(weeks=weeks, with_first_order=first) for first in (True, False))
     span = weeks or lifetime_weeks(
         repeat, valuation.new_customer_value(weeks=WEEKS_PER_YEAR, with_first_order=False), WEEKS_PER_YEAR
     )
     share = float(np.clip(abs(repeat / value), _LEAST_UNSURE_SHARE, 1.0)) if value else 1.0
-    variance = share**2 * experience.missed("revenue", span) + experience.rivals("new_customer", weeks or math.inf)
-    return value, *bounds(value, variance + more_variance)
+    return share**2 * experience.missed("revenue", span) + experience.rivals("new_customer", weeks or math.inf)
 
 
 def _new_customer(valuation: Valuation) -> Iterator[tuple[str, float]]:
     spans = {"_12m": WEEKS_PER_YEAR, "_24m": 2 * WEEKS_PER_YEAR} | ({"": None} if valuation.annual_rate else {})
     for span, weeks in spans.items():
         names = (f"new_customer_value{span}{end}" for end in ("", "_low", "_high"))
-        yield from zip(names, new_customer_range(valuation, weeks), strict=True)
+        value = valuation.new_customer_value(weeks=weeks)
+        yield from zip(names, (value, *bounds(value, new_customer_variance(valuation, weeks))), strict=True)
     if valuation.annual_rate:
         yield "new_customer_repeat_value", valuation.new_customer_value(with_first_order=False)
 

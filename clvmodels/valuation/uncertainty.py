@@ -36,7 +36,7 @@ def log_variance(fit: _F, totals_under: Callable[[_F], Floats], totals: Floats) 
             for name, by in zip(estimate.estimated, (step * direction).tolist(), strict=True):
                 params[name] = params[name] + by if name in estimate.signed else params[name] * math.exp(by)
             moved = totals_under(replace(fit, estimate=replace(estimate, params=params)))
-            result += variance * ((moved - totals) / np.where(totals > 0, totals, 1.0) / step) ** 2
+            result += variance * ((moved - totals) / np.where(np.abs(totals) > 0, totals, 1.0) / step) ** 2
     return result
 
 

@@ -2,7 +2,9 @@
 
 import math
 import warnings
-from dataclasses import asdict, dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +12,11 @@ from scipy import special
 
 from clvmodels.data.errors import DataError
 from clvmodels.data.features import Feature
+from clvmodels.data.groups import by_customer
 from clvmodels.data.history import History
+from clvmodels.data.order_columns import group_names
 from clvmodels.data.periods import PERIODS
-from clvmodels.data.spans import DAYS_PER_WEEK, weekly_discount
+from clvmodels.data.spans import DAYS_PER_WEEK, distinct_spans, weekly_discount, weeks_in
 from clvmodels.forecast.forecast import Forecast
 from clvmodels.forecast.model import PurchaseFit
 from clvmodels.forecast.order_values import INTERVAL, OrderValues, intervals
@@ -20,8 +24,10 @@ from clvmodels.forecast.questions import discounted_span, interval_tails, new_cu
 from clvmodels.forecast.spend import SpendFit
 from clvmodels.numerics.arrays import Floats
 from clvmodels.valuation import records
-from clvmodels.valuation.columns import COLUMNS, TOTALS
+from clvmodels.valuation.actions import LAPSED_WEEKS, Thresholds, past_revenue, ranked_by
+from clvmodels.valuation.columns import BY_HORIZON, TOTALS, columns_among
 from clvmodels.valuation.dates import cohort_labels, days_to_next, purchase_dates
+from clvmodels.valuation.margins import Margins
 from clvmodels.valuation.ranges import Experience, t_quantile
 from clvmodels.valuation.segments import Segments
 from clvmodels.valuation.uncertainty import log_variance, weighted_sample
@@ -51,6 +57,14 @@ class Valuation:
         Fixed cuts for the column `segment`. Without them, each table cuts its own customers into thirds.
     cohorts : str, default "month"
         The period of acquisition ("week", "month", "quarter" or "year"), or the trait, that fills the column `cohort`.
+    horizons : sequence of str, optional
+        Further horizons, such as "90d", "12m" or "3y". Each adds three columns to the table.
+    margins : Margins, optional
+        Each customer's own margin, in place of `margin`. The history must then have costs.
+    by : str, optional
+        The column that the history was grouped by, for the column `group`.
+    thresholds : optional
+        Fixed cuts for the columns `stage` and `tier`, as a release has. Without them, each table finds its own.
     experience : optional
         How far this shop's forecasts have missed, as `learn_ranges` sets it. A release's valuation has it.
 
@@ -75,11 +89,20 @@ class Valuation:
     margin: float = 1.0
     segments: Segments | None = None
     cohorts: str = "month"
+    horizons: Sequence[str] = ()
+    margins: Margins | None = None
+    by: str | None = None
+    thresholds: Thresholds | None = field(default=None, repr=False)
     experience: Experience | None = field(default=None, repr=False, hash=False)
 
     def __post_init__(self) -> None:
         model = self.purchases.model
         object.__setattr__(self, "horizon_weeks", model.checked_horizon(self.horizon_weeks))
+        object.__setattr__(self, "horizons", distinct_spans(self.horizons))
+        for span in self.horizons:
+            model.checked_horizon(weeks_in(span))
+        if self.margins is not None and self.margin != 1:
+            raise ValueError("Each customer's margin comes from their costs, so no margin can be given as well.")
         if self.spend is not None:
             self.spend.check_period(model.periods.period if model.periods else None)
         weekly_discount(self.annual_rate)
@@ -135,8 +158,44 @@ class Valuation:
             "as_of": np.full(len(history), end),
             "model": self.purchases.name,
         }
-        table = pd.DataFrame({column.name: columns[column.name] for column in COLUMNS})
-        return table.astype({column.name: column.dtype for column in COLUMNS})
+        columns |= self._to_act_on(history, forecast, columns) | self._further(forecast, prices)
+        if self.by is not None:
+            columns["group"] = group_names(by_customer(history, "customers", self.by)).array
+        declared = columns_among(columns)
+        table = pd.DataFrame({column.name: columns[column.name] for column in declared})
+        return table.astype({column.name: column.dtype for column in declared})
+
+    def with_thresholds(self, sample: History) -> "Valuation":
+        """With the cuts of these customers, under its own assumptions."""
+        return replace(self, thresholds=self._thresholds(sample, ranked_by(self.expected(sample))))
+
+    def _thresholds(self, history: History, values: Floats) -> Thresholds:
+        return Thresholds.of(history, values, self.horizon_weeks, self.annual_rate, self.margin)
+
+    def _to_act_on(self, history: History, forecast: Forecast, columns: dict[str, Any]) -> dict[str, Any]:
+        values = ranked_by(columns)
+        cuts = self.thresholds or self._thresholds(history, values)
+        if any(getattr(self, name) != value for name, value in cuts.assumptions.items()):
+            values = ranked_by(replace(self, **cuts.assumptions).expected(history))
+        chance = columns["p_purchase"] if self.horizon_weeks == LAPSED_WEEKS else forecast.p_purchase(LAPSED_WEEKS)
+        return {"past_revenue": past_revenue(history), "stage": cuts.stage(history, chance), "tier": cuts.tier(values)}
+
+    def _further(self, forecast: Forecast, prices: OrderValues) -> dict[str, Floats]:
+        columns, discount = {}, weekly_discount(self.annual_rate)
+        for span in self.horizons:
+            spans = (weeks_in(span), 0.0), (weeks_in(span), discount)
+            counts = [forecast.purchases(*each) for each in spans]
+            revenue, within = (own * prices.means(own, *each) for own, each in zip(counts, spans, strict=True))
+            values = counts[0], revenue, self._margin_of(prices.history) * within
+            columns |= {f"{name}_{span}": own for name, own in zip(BY_HORIZON, values, strict=True)}
+        return columns
+
+    def _margin_of(self, history: History) -> Floats | float:
+        return self.margins.by_customer(history) if self.margins and history.has_amounts else self.margin
+
+    @property
+    def shop_margin(self) -> float:
+        return self.margins.shop if self.margins else self.margin
 
     def totals(self, history: History, level: float = 0.8) -> pd.DataFrame:
         """Sum the forecasts over all customers, with an interval for each sum.
@@ -173,7 +232,7 @@ class Valuation:
         self, estimate: Floats, customers: float, sample: History, table: pd.DataFrame, level: float = 0.8
     ) -> pd.DataFrame:
         """The totals of so many customers. `sample` and its `table` say how the totals move with the parameters."""
-        some = weighted_sample(sample, table["clv"].fillna(table["expected_purchases"]).to_numpy())
+        some = weighted_sample(sample, table["clv"].fillna(table["expected_purchases"]).abs().to_numpy())
         # A blend's members learn from the same orders and err together, so its classic one stands for all.
         classic = self.purchases.classic
         counts = self._counts(classic.forecast(some))
@@ -193,7 +252,7 @@ class Valuation:
         factor = np.exp(np.minimum(quantile * np.sqrt(variance), 100))
         low, high = np.sort([estimate / factor, estimate * factor], axis=0)
         high[0] = np.minimum(high[0], customers)
-        if self.experience is not None and estimate[-2] > 0:
+        if self.experience is not None and estimate[-1] >= estimate[-2] > 0:
             low[-1] = np.maximum(low[-1], low[-2])
         return pd.DataFrame({"estimate": estimate, "low": low, "high": high}, index=list(TOTALS))
 
@@ -231,7 +290,7 @@ class Valuation:
         first = spend.first_order_value if spend else None
         if first is None:
             first = prices.means(np.zeros(1), 0.0)[0]
-        return float(self.margin * (repeat + with_first_order * first))
+        return float(self.shop_margin * (repeat + with_first_order * first))
 
     def to_json(self) -> str:
         """Write the valuation as text, as `clvmodels.save` does to a file.
@@ -255,7 +314,11 @@ class Valuation:
                 "margin": float(self.margin),
                 "cohorts": self.cohorts,
                 "segments": asdict(self.segments) if self.segments else None,
-                **({"experience": self.experience.to_record()} if self.experience and self.experience.luck else {}),
+                "horizons": self.horizons,
+                "margins": self.margins and asdict(self.margins),
+                "by": self.by,
+                "thresholds": self.thresholds and asdict(self.thresholds),
+                **({"experience": self.experience.to_record()} if self.experience else {}),
             },
         )
 
@@ -282,7 +345,7 @@ class Valuation:
         if record["kind"] != "valuation":
             raise ValueError("This is a single fit, not a valuation. Open it with clvmodels.load.")
         with records.complete():
-            cuts = record["segments"]
+            cuts, margins, limits = record["segments"], record.get("margins"), record.get("thresholds")
             return cls(
                 purchases=records.purchase_fit_of(record["purchases"]),
                 spend=records.spend_fit_of(record["spend"]) if record["spend"] else None,
@@ -291,6 +354,10 @@ class Valuation:
                 margin=record["margin"],
                 cohorts=record["cohorts"],
                 segments=cuts and Segments(**{name: pair and tuple(pair) for name, pair in cuts.items()}),
+                horizons=record.get("horizons", ()),
+                margins=margins and Margins(**margins),
+                by=record.get("by"),
+                thresholds=limits and Thresholds(**limits | {"tiers": tuple(limits["tiers"])}),
                 experience=Experience.from_record(record["experience"]) if "experience" in record else None,
             )
 
@@ -312,7 +379,8 @@ class Valuation:
             own * prices.means(own, *span) for own, span in zip(counts[1:], self._spans, strict=True)
         )
         lifetime = np.maximum(for_life[0], within) if for_life else np.full(len(within), np.nan)
-        return np.array([*counts[:2], revenue, self.margin * within, self.margin * lifetime])
+        margin = self._margin_of(prices.history)
+        return np.array([*counts[:2], revenue, margin * within, margin * lifetime])
 
     @property
     def _spans(self) -> list[tuple[float, float]]:
@@ -328,7 +396,8 @@ class Valuation:
     def covariate_columns(self) -> list[str]:
         """Those that a history must bring, as kind.column. A calendar is kept within the model."""
         names = [f"{f.source}.{f.column}" for f in self.features if f.source in ("customers", "activity")]
-        return list(dict.fromkeys(names + ([] if self.cohorts in PERIODS else [f"customers.{self.cohorts}"])))
+        labels = [name for name in (self.cohorts not in PERIODS and self.cohorts, self.by) if name]
+        return list(dict.fromkeys([*names, *(f"customers.{name}" for name in labels)]))
 
     @property
     def features(self) -> tuple[Feature, ...]:

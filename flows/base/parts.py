@@ -13,6 +13,7 @@ import pandas as pd
 import clvmodels as clv
 from clvmodels.numerics.arrays import Bools
 from flows.compute.workers import Workers
+from flows.histories import told
 from validation.orders import OrderLog
 from validation.parts import OrderPart, parts_of
 
@@ -54,4 +55,4 @@ def new_file(folder: Path, suffix: str) -> Path:
 
 
 def _history(orders: OrderPart, end: pd.Timestamp) -> clv.History:
-    return clv.History.from_part(orders.frame(), end)
+    return told(clv.History.from_part(frame := orders.frame(), end), frame, orders.by, orders.groups)

@@ -46,12 +46,12 @@ def score_part(part: Part, valuation: clv.Valuation, top_fifth: float) -> Scored
     history = part.history()
     table, path = valuation.table(history), new_file(part.folder, ".parquet")
     rows = pa.Table.from_pandas(table, preserve_index=False, nthreads=1).replace_schema_metadata()
-    pq.write_table(rows, path, row_group_size=1 << 17, use_dictionary=["cohort", "segment", "model"])
+    pq.write_table(rows, path, row_group_size=1 << 17, use_dictionary=["cohort", "segment", "model", "stage", "tier"])
     return Scored(
         files=[path],
         sums=table[list(TOTALS)].sum(skipna=False),
         sample=table if part.share >= 1 else table[part.sampled(history.ids)],
-        rules=[customer_rules(table, part.count)],
+        rules=[customer_rules(table, part.count, losses=valuation.margins is not None)],
         people=People.of(table, history, top_fifth),
         sales=Sales.of(history, table),
     )

@@ -13,6 +13,7 @@ from clvmodels.data.sufficient_statistics import SufficientStatistics
 from clvmodels.valuation.segments import ranked_order_values
 from flows.base.parts import Part, new_file
 from flows.base.ranks import terciles
+from flows.histories import told
 from validation.checks import summary_rules
 from validation.suites.rules import Rulebook
 
@@ -49,17 +50,21 @@ class Summarized:
 def summarize_part(part: Part, end: pd.Timestamp, held_out: int | None) -> Summarized:
     """`held_out` is in days."""
     assert part.orders is not None
-    orders = part.orders.frame()
-    history, ids = clv.History.from_part(orders, end), orders["customer_id"].cat
+    orders, groups = part.orders.frame(), part.orders.groups
+    history, ids = told(clv.History.from_part(orders, end), orders, part.orders.by, groups), orders["customer_id"].cat
     sample = orders[part.sampled(ids.categories)[ids.codes]]
     sample = sample.assign(customer_id=sample["customer_id"].cat.remove_unused_categories().astype("str"))
     del orders, ids
     calibration = None
     if held_out is not None and history.start <= date_of(day_of(end) - held_out):
-        calibration = SufficientStatistics.of(history.split_off(held_out))
+        calibration = SufficientStatistics.of(history.split_off(held_out), groups)
     np.save(path := new_file(part.folder, ".npy"), np.sort(ranked_order_values(history)))
     return Summarized(
-        SufficientStatistics.of(history), calibration, summary_rules(history.to_frame(), part.count), sample, path
+        SufficientStatistics.of(history, groups),
+        calibration,
+        summary_rules(history.to_frame(), part.count),
+        sample,
+        path,
     )
 
 
@@ -75,7 +80,9 @@ def merge(
         rules.append(each.rules)
         samples.append(each.sample)
         files.append(each.order_values)
-    sample = clv.History.from_part(pd.concat(samples), end)
+    orders, source = pd.concat(samples), parts[0].orders
+    assert source is not None
+    sample = told(clv.History.from_part(orders, end), orders, source.by, source.groups)
     history, split = whole.total().history(sample), None
     if held_out is not None:
         split = calibration.total().split(sample.split_off(held_out))

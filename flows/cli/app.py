@@ -4,6 +4,7 @@ import typer
 
 from flows.cli.backtest import backtest
 from flows.cli.data_commands import check, init, simulate
+from flows.cli.explain import explain
 from flows.cli.forget import forget
 from flows.cli.releases import releases
 from flows.cli.score import score
@@ -38,9 +39,11 @@ _COMMANDS = (
         run,
         "clv run orders.csv --margin 0.35 --horizon 12m",
         "clv run orders.csv --customers traits.csv --experiment",
+        "clv run orders.csv --by channel --acquisition-costs costs.csv --set input.cost=cost",
         "clv run donations.xlsx --period year",
     ),
-    (score, "clv score orders.csv"),
+    (score, "clv score orders.csv", "clv score orders.csv --margin 0.3 --horizons 90d,3y"),
+    (explain, "clv explain C0042", "clv explain C0042 orders.csv --json"),
     (backtest, "clv backtest orders.csv --count 2 --horizon 26w --output backtest.csv"),
     (schedule, 'clv schedule env:ORDERS_URL --cron "0 3 * * 1" --timezone Europe/Berlin'),
     (forget, "clv forget C0042 ann@example.com", "clv forget --file requests.txt"),

@@ -50,7 +50,13 @@ def _history(orders: Sequence[str], settings: Settings) -> tuple[clv.History, pd
     with TemporaryDirectory(prefix="clv-") as scratch:
         with discreet_errors():
             log = read_orders(
-                sources, settings.input, Path(scratch), settings.run.as_of, settings.compute.budget, erased
+                sources,
+                settings.input,
+                Path(scratch),
+                settings.run.as_of,
+                settings.compute.budget,
+                erased,
+                settings.grouping,
             )
         result, covariates = (
             check_orders(log, settings.checks, settings.run.as_of),

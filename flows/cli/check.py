@@ -24,7 +24,9 @@ def check_sources(orders: Sequence[str], settings: Settings, as_json: bool, docs
     with TemporaryDirectory(prefix="clv-") as scratch:
         try:
             with discreet_errors():
-                log = read_orders(sources, settings.input, Path(scratch), as_of, settings.compute.budget, erased)
+                log = read_orders(
+                    sources, settings.input, Path(scratch), as_of, settings.compute.budget, erased, settings.grouping
+                )
         except BadData as error:
             if as_json:
                 _print_json({}, (), error.problems, ())

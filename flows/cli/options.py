@@ -49,3 +49,10 @@ Dask = Annotated[
 Plan = Annotated[
     str | None, typer.Option(metavar="FILE", help="Your own new_customers by month, in place of our forecast of them.")
 ]
+Horizons = Annotated[str | None, typer.Option(metavar="A,B", help="Further horizons for the table: 90d,12m,3y.")]
+By = Annotated[
+    str | None, typer.Option(metavar="COLUMN", help="Group customers by a column of the orders or of --customers.")
+]
+AcquisitionCosts = Annotated[
+    str | None, typer.Option(metavar="FILE", help="What winning customers cost: month, cost, and the --by column.")
+]

@@ -17,7 +17,9 @@ from flows.settings import Settings
 from flows.tracking.aliases import CHAMPION
 from flows.tracking.store import tracking_uri
 from validation.addresses import without_secrets
+from validation.wording import quoted
 
+_MOST_GROUPS = 10
 # As many of the leaderboard's figures as fit 80 columns; leaderboard.csv has them all.
 _FIGURES = {
     "log_likelihood": ("Log-lik.", "{:.2f}"),
@@ -37,8 +39,10 @@ def show_outcome(outcome: Outcome, settings: Settings, workspace: Workspace) -> 
             out.print(plain(f"  {model}: {note}", "dim"))
     out.print()
     out.print(plain(record.reason))
-    for place, sentence in enumerate(_totals(record, settings.value.horizon)):
+    for place, sentence in enumerate(_totals(record, record.settings["value"]["horizon"])):
         out.print(plain(sentence, "bold" if place < 2 else ""))
+    if record.settings["value"]["by"] or record.settings["value"]["acquisition_costs"]:
+        _show_groups(outcome.folder / "groups.csv")
     out.print()
     model_uri = f"models:/{settings.tracking.registered_model}@{CHAMPION}"
     if settings.run.experiment:
@@ -64,6 +68,23 @@ def _leaderboard(leaderboard: pd.DataFrame) -> Table:
         cells = (f"{'*' if row['selected'] else ' '} {row['model']}", str(row["status"]), *figures)
         table.add_row(*map(plain, cells), style="bold" if row["selected"] else None)
     return table
+
+
+def _show_groups(path: Path) -> None:
+    if not path.exists():
+        return
+    groups = pd.read_csv(path, converters={"group": str}).nlargest(_MOST_GROUPS, "customers")
+    has_costs = groups["cost_per_customer"].notna().any()
+    table = Table("New customer of", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading in ("Worth in 12 months", "Range", *("Cost", "Pays back") * int(has_costs)):
+        table.add_column(heading, justify="right", overflow="fold")
+    for row in groups.to_dict("records"):
+        cost, month = row["cost_per_customer"], row["payback_months"]
+        payback = "not in 5 years" if pd.isna(month) else f"month {month:.0f}" if month else "at once"
+        value = f"{row['value_12m']:,.2f}", f"{row['value_12m_low']:,.0f} to {row['value_12m_high']:,.0f}"
+        table.add_row(*map(plain, (quoted(row["group"])[1:-1], *value, *(f"{cost:,.2f}", payback) * pd.notna(cost))))
+    out.print()
+    out.print(table, soft_wrap=False)
 
 
 def _totals(record: RunRecord, horizon: str) -> Iterator[str]:

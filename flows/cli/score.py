@@ -6,15 +6,18 @@ import typer
 
 from flows.cli.failures import exit_on_failure
 from flows.cli.options import (
+    AcquisitionCosts,
     Activity,
     AsOf,
     Assignments,
+    By,
     Calendar,
     Config,
     Customers,
     Dask,
     DiscountRate,
     Horizon,
+    Horizons,
     Margin,
     Orders,
     Plan,
@@ -33,6 +36,9 @@ def score(
     activity: Activity = None,
     discount_rate: DiscountRate = None,
     margin: Margin = None,
+    horizons: Horizons = None,
+    by: By = None,
+    acquisition_costs: AcquisitionCosts = None,
     plan: Plan = None,
     dask: Dask = None,
     experiment: Annotated[
@@ -40,7 +46,7 @@ def score(
     ] = False,
     assignments: Assignments = None,
 ) -> None:
-    """Publish a fresh table from the champion, without refitting."""
+    """Publish a fresh table from the champion, without refitting. By default it has the champion's assumptions."""
     flags = {
         "workspace": workspace,
         "as_of": as_of,
@@ -50,6 +56,9 @@ def score(
         "activity": activity,
         "discount_rate": discount_rate,
         "margin": margin,
+        "horizons": horizons,
+        "by": by,
+        "acquisition_costs": acquisition_costs,
         "plan": plan,
         "dask": dask,
         "experiment": experiment or None,

@@ -50,7 +50,7 @@ def as_csv(part: Path, labels: Mapping[str, str], header: bool) -> Path:
         if header:
             file.write((",".join(schema.names) + "\n").encode())
         for rows in _pieces(part, labels):
-            for name in {"customer_id", "cohort"} & set(schema.names):
+            for name in {"customer_id", "cohort", "group"} & set(schema.names):
                 rows = rows.set_column(schema.names.index(name), name, pa.array(as_text(rows[name].to_pandas())))
             pyarrow.csv.write_csv(rows.cast(days), file, pyarrow.csv.WriteOptions(include_header=False))
     return path
@@ -66,13 +66,20 @@ def join_files(pieces: Sequence[Path]) -> Path:
 
 
 def _schema(part: Path, labels: Mapping[str, str]) -> pa.Schema:
-    return pa.schema([*pq.read_schema(part), *((name, pa.large_string()) for name in labels)])
+    own = list(pq.read_schema(part))
+    place = _after_model([field.name for field in own])
+    return pa.schema([*own[:place], *((name, pa.large_string()) for name in labels), *own[place:]])
+
+
+def _after_model(names: list[str]) -> int:
+    """The labels have always followed `model`, and newer columns follow them."""
+    return names.index("model") + 1 if "model" in names else len(names)
 
 
 def _pieces(part: Path, labels: Mapping[str, str]) -> Iterator[pa.Table]:
     with pq.ParquetFile(part) as file:
         for group in range(file.num_row_groups):
             rows = file.read_row_group(group, use_threads=False)
-            for name, label in labels.items():
-                rows = rows.append_column(name, pa.repeat(pa.scalar(label, pa.large_string()), len(rows)))
+            for place, (name, label) in enumerate(labels.items(), _after_model(rows.column_names)):
+                rows = rows.add_column(place, name, pa.repeat(pa.scalar(label, pa.large_string()), len(rows)))
             yield rows

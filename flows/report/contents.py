@@ -30,6 +30,7 @@ class Contents:
     understood: Sequence[str] = ()
     watch: dict[str, Any] | None = None
     shop: clv.ShopForecast | None = None
+    groups: clv.GroupValues | None = None
     campaign: pd.DataFrame | None = None
     # The release that was live when this one was made.
     previous: RunRecord | None = None

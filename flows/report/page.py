@@ -11,7 +11,8 @@ import clvmodels as clv
 from clvmodels.charts.customers import measure_of
 from clvmodels.charts.samples import sampled
 from clvmodels.data.periods import PERIODS
-from flows.report import people, rivals, wording
+from clvmodels.valuation import actions
+from flows.report import rivals, wording
 from flows.report.contents import Contents
 from flows.report.pictures import pictures_of
 
@@ -57,7 +58,13 @@ def _values(contents: Contents) -> dict[str, Any]:
         "fits": fits,
         "effects": effects.head(_MOST_EFFECTS),
         "effects_left_out": max(len(effects) - _MOST_EFFECTS, 0),
-        "limits": {"close": rivals.CLOSE, "sampled": rivals.SAMPLED, "gone": people.GONE, "slipping": people.SLIPPING},
+        "limits": {
+            "close": rivals.CLOSE,
+            "sampled": rivals.SAMPLED,
+            "gone": actions.LAPSED_CHANCE,
+            "gaps": actions.SLIPPING_GAPS,
+            "new_days": actions.NEW_DAYS,
+        },
     }
 
 

@@ -9,17 +9,17 @@ import pandas as pd
 import clvmodels as clv
 from clvmodels.charts.customers import measure_of
 from clvmodels.numerics.arrays import Floats
+from clvmodels.valuation.actions import STAGES
 from flows.base.ranks import rank_groups
 
 _LISTED = 10
 _MOST_COHORTS = 60
-# The chances of buying within the horizon between which a customer is slipping away. Below, they are likely gone.
-GONE, SLIPPING = 0.1, 0.5
 
 
 @dataclass(frozen=True)
 class People:
     by_segment: pd.DataFrame
+    by_stage: pd.DataFrame
     by_cohort: pd.DataFrame
     by_rank: Floats
     best: pd.DataFrame
@@ -34,17 +34,18 @@ class People:
         column = measure_of(table)[0]
         table = table.assign(past=_past(history, in_money=column != "expected_purchases"))
         valuable = (table["past"] >= top_fifth) & (table["frequency"] > 0)
-        slipping = valuable & table["p_purchase"].between(GONE, SLIPPING, inclusive="left")
+        slipping = valuable & (table["stage"] == "slipping")
         sums = {"customers": (column, "size"), "value": (column, "sum"), "buyers": ("p_purchase", "sum")}
         return cls(
             by_segment=table.groupby("segment").agg(**sums),
+            by_stage=table.groupby("stage").agg(**sums),
             by_cohort=table.groupby("cohort").agg(**sums),
             by_rank=rank_groups(table[column].to_numpy()),
             best=table.loc[table[column].nlargest(_LISTED).index],
             slipping=table.loc[table["past"][slipping].nlargest(_LISTED).index],
             valuable_count=int(valuable.sum()),
             slipping_count=int(slipping.sum()),
-            gone_count=int((valuable & (table["p_purchase"] < GONE)).sum()),
+            gone_count=int((valuable & (table["stage"] == "lapsed")).sum()),
         )
 
     @classmethod
@@ -52,6 +53,7 @@ class People:
         best = pd.concat([part.best for part in parts], ignore_index=True)
         return cls(
             by_segment=pd.concat([part.by_segment for part in parts]).groupby(level=0).sum(),
+            by_stage=pd.concat([part.by_stage for part in parts]).groupby(level=0).sum(),
             by_cohort=pd.concat([part.by_cohort for part in parts]).groupby(level=0).sum(),
             by_rank=np.concatenate([part.by_rank for part in parts]),
             best=best.nlargest(_LISTED, measure_of(best)[0]),
@@ -73,6 +75,10 @@ class People:
     @property
     def segments(self) -> pd.DataFrame:
         return _described(self.by_segment).sort_values("value", ascending=False)
+
+    @property
+    def stages(self) -> pd.DataFrame:
+        return _described(self.by_stage.reindex(STAGES).dropna())
 
     def cohorts(self, by_date: bool) -> pd.DataFrame:
         """The latest, or else the most valuable."""

@@ -75,6 +75,8 @@ def _figures(contents: Contents) -> Iterator[tuple[str, "Figure"]]:
             yield "cohort_value", charts.cohort_value(shop, currency=currency)
         if (shop.cohorts["actual"] & (shop.cohorts["age_months"] > 0)).any():
             yield "retention", charts.retention(shop)
+    if groups := contents.groups:
+        yield "payback", charts.payback(groups, currency=currency)
     if valuation.experience and valuation.experience.origins:
         yield "earlier_forecasts", charts.earlier_forecasts(valuation, currency=currency)
     # A purchase model may price orders itself, and then the spend model plays no part.

@@ -24,10 +24,10 @@ def rival_totals(contents: Contents) -> pd.DataFrame:
     if len(usable) < 2:
         return pd.DataFrame()
     table, columns = contents.table, ["expected_purchases", "horizon_value", "clv"]
-    rows, weights = _sample(table[measure_of(table)[0]].to_numpy())
+    rows, weights = _sample(table[measure_of(table)[0]].abs().to_numpy())
     some, sampled = contents.history.take(rows), weights @ table[columns].iloc[rows].to_numpy()
     scale = np.array([contents.record.totals.get(name, np.nan) for name in columns]) / np.where(
-        sampled > 0, sampled, 1.0
+        np.abs(sampled) > 0, sampled, 1.0
     )
     totals = {}
     for each in usable:

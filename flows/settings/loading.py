@@ -32,6 +32,9 @@ FLAGS = {
     "horizon": "value.horizon",
     "discount_rate": "value.discount_rate",
     "margin": "value.margin",
+    "horizons": "value.horizons",
+    "by": "value.by",
+    "acquisition_costs": "value.acquisition_costs",
     "plan": "forecast.plan",
     "dask": "compute.dask",
 }

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from clvmodels import BGBB
-from clvmodels.data.spans import weeks_in
+from clvmodels.data.spans import distinct_spans, weeks_in
 from clvmodels.models.registry import NAMED_MODELS, candidate_names
 from clvmodels.selection.rule import RULES
 from clvmodels.selection.search_space import SearchSpace
@@ -20,7 +20,7 @@ from flows.settings.releases import GateSettings, ReleaseSettings
 from flows.settings.report import ReportSettings
 from flows.settings.section import Names, Section, Span
 from flows.settings.watch import WatchSettings
-from validation.options import InputOptions
+from validation.options import By, InputOptions
 from validation.suites.options import CheckOptions
 
 _MINUTES_A_DAY = 24 * 60
@@ -104,6 +104,17 @@ class ValueSettings(Section):
     horizon: Span = Field(default="52w", description="How far the forecasts look ahead.")
     discount_rate: float = Field(default=0.10, ge=0, le=1, description="A year; 0.10 is 10%.")
     margin: float = Field(default=1.0, gt=0, le=1, description="The share of revenue that counts as value.")
+    horizons: Annotated[Names, AfterValidator(distinct_spans)] = Field(
+        default=(), description='Further horizons, such as ["90d", "12m"]. Each adds three columns to the table.'
+    )
+    by: str | None = Field(
+        default=None,
+        min_length=1,
+        description="A column of the orders or of the traits that sorts customers into groups.",
+    )
+    acquisition_costs: str | None = Field(
+        default=None, description="A file of what winning customers cost: month, cost, and optionally the group."
+    )
 
     @property
     def horizon_weeks(self) -> float:
@@ -138,8 +149,22 @@ class Settings(Section):
     @model_validator(mode="after")
     def _horizon_holds_a_period(self) -> Self:
         if self.selection.period:
-            BGBB(self.selection.period).checked_horizon(self.value.horizon_weeks)
+            for span in (self.value.horizon, *self.value.horizons):
+                BGBB(self.selection.period).checked_horizon(weeks_in(span))
         return self
+
+    @model_validator(mode="after")
+    def _one_source_of_margins(self) -> Self:
+        if self.input.cost and self.value.margin != 1:
+            raise ValueError("input.cost gives each customer their own margin. Leave out value.margin, or input.cost.")
+        return self
+
+    def with_value(self, **given: Any) -> Self:
+        return self.model_copy(update={"value": self.value.model_copy(update=given)})
+
+    @property
+    def grouping(self) -> By | None:
+        return None if self.value.by is None else By(self.value.by, required=not self.covariates.customers)
 
     @model_validator(mode="after")
     def _covariates_can_be_used(self) -> Self:

@@ -1,14 +1,14 @@
 """The steps that take the place of choosing and fitting, when the champion scores."""
 
-import math
+from dataclasses import replace
 
 import clvmodels as clv
 from clvmodels.data.groups import trait_gaps
 from flows.base.summarizing import Base
 from flows.errors import SettingsError, Unavailable
 from flows.publishing.files import RunRecord
+from flows.publishing.models import as_trained
 from flows.settings import Settings
-from flows.settings.schema import ValueSettings
 from flows.steps.data import checked_history, merged_base
 from flows.steps.definition import say, step, warn
 from flows.steps.run import Run
@@ -18,7 +18,7 @@ from validation.orders import OrderLog
 
 
 @step("load champion")
-def load_champion(run: Run, name: str, value: ValueSettings) -> tuple[RunRecord, clv.Valuation]:
+def load_champion(run: Run, name: str) -> tuple[RunRecord, clv.Valuation]:
     """The live release and its model, once the registry confirms that this is the champion."""
     check_name(run.tracked.client, name)
     live, champion = run.live, aliases.version_at(run.tracked.client, name, aliases.CHAMPION)
@@ -32,8 +32,7 @@ def load_champion(run: Run, name: str, value: ValueSettings) -> tuple[RunRecord,
             f'The champion of "{name}" is version {champion.version}, which did not make a live release in '
             f"{run.workspace.root}. Score in the workspace that published it, or retrain here with `clv run`."
         )
-    valuation = run.live_valuation
-    _require_same(value, valuation)
+    valuation = as_trained(run.workspace.current)
     run.tracked.log(
         tags={"clv.model": live.model, "clv.model_version": live.model_version, "clv.model_run_id": live.model_run_id}
     )
@@ -61,17 +60,37 @@ def summarize_for(run: Run, log: OrderLog, settings: Settings, valuation: clv.Va
     return base
 
 
-def _require_same(value: ValueSettings, champion: clv.Valuation) -> None:
-    """One version must give one table, whether it is published or served with its defaults."""
-    problems = [
-        f"value.{key} is {given:g}{unit}, and the champion's is {fitted:g}{unit}. "
-        f"Score with --{key.replace('_', '-')} {fitted:.12g}{unit}, or change it by retraining with `clv run`."
-        for key, given, fitted, unit in (
-            ("horizon", value.horizon_weeks, champion.horizon_weeks, "w"),
-            ("discount_rate", value.discount_rate, champion.annual_rate, ""),
-            ("margin", value.margin, champion.margin, ""),
-        )
-        if not math.isclose(given, fitted)
-    ]
+def assumed(run: Run, settings: Settings, champion: clv.Valuation) -> tuple[Settings, clv.Valuation]:
+    """Both with the assumptions that were given, and with the champion's for the rest."""
+    own = {"horizon": f"{champion.horizon_weeks!r}".removesuffix(".0") + "w", "discount_rate": champion.annual_rate}
+    own |= {"margin": champion.margin, "horizons": champion.horizons, "by": champion.by}
+    settings = settings.with_value(**{key: own[key] for key in own.keys() - settings.value.model_fields_set})
+    value, problems = settings.value, []
+    if champion.by not in (None, value.by):
+        problems.append(f'The champion groups by "{champion.by}". Leave out --by, or retrain with `clv run`.')
+    if champion.margins and not settings.input.cost:
+        problems.append("The champion values each customer's own profit. Name the column of costs with input.cost.")
+    if settings.input.cost and not champion.margins:
+        problems.append("The champion was trained without costs. Leave out input.cost, or retrain with `clv run`.")
     if problems:
         raise SettingsError(problems)
+    try:
+        given = {"horizon_weeks": value.horizon_weeks, "annual_rate": value.discount_rate, "margin": value.margin}
+        valuation = replace(champion, **given, horizons=value.horizons, by=value.by)
+    except ValueError as error:
+        raise SettingsError([str(error)]) from None
+    run.tracked.log(params={f"used.{key}": getattr(value, key) for key in own})
+    say(
+        f"The horizon is {value.horizon}, the margin {valuation.shop_margin:.1%}, "
+        f"and the discount rate {value.discount_rate:.1%}."
+    )
+    return settings, valuation
+
+
+def with_own_thresholds(valuation: clv.Valuation, base: Base) -> clv.Valuation:
+    """The champion's cuts hold only under its own assumptions."""
+    cuts = valuation.thresholds
+    has_amounts = base.sample.has_amounts or valuation.spend is None
+    if cuts and has_amounts and all(getattr(valuation, name) == own for name, own in cuts.assumptions.items()):
+        return valuation
+    return valuation.with_thresholds(base.sample)

@@ -23,7 +23,7 @@ from flows.tracking.registry import prepare_registry
 from validation.checks import CheckResult, CustomSuite, check_orders, check_refusal, run_parts, summary_rules
 from validation.erased import Erased
 from validation.errors import BadData
-from validation.options import InputOptions
+from validation.options import By, InputOptions
 from validation.orders import Budget, OrderLog, read_orders
 from validation.parts import last_day
 from validation.suites.options import CheckOptions
@@ -39,7 +39,16 @@ def read(run: Run, sources: Sequence[Source], settings: Settings) -> OrderLog:
     try:
         log = run.workers.do(
             "read orders",
-            partial(_read, sources, settings.input, run.scratch, settings.run.as_of, settings.compute.budget, erased),
+            partial(
+                _read,
+                sources,
+                settings.input,
+                run.scratch,
+                settings.run.as_of,
+                settings.compute.budget,
+                erased,
+                settings.grouping,
+            ),
         )
     except BadData as error:
         run.evidence.add(check_refusal(error))
@@ -103,10 +112,16 @@ def checked_history(run: Run, log: OrderLog, settings: Settings) -> clv.History:
 
 
 def _read(
-    sources: Sequence[Source], options: InputOptions, scratch: Path, as_of: date | None, budget: Budget, erased: Erased
+    sources: Sequence[Source],
+    options: InputOptions,
+    scratch: Path,
+    as_of: date | None,
+    budget: Budget,
+    erased: Erased,
+    by: By | None,
 ) -> OrderLog:
     with discreet_errors():
-        return read_orders(sources, options, scratch, as_of, budget, erased)
+        return read_orders(sources, options, scratch, as_of, budget, erased, by)
 
 
 def _enforce(run: Run, *results: CheckResult) -> None:

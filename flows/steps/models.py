@@ -77,7 +77,12 @@ def refit(run: Run, winner: Winner, base: Base, settings: Settings) -> tuple[clv
         margin=value.margin,
         segments=base.segments,
         cohorts="month" if search_space.cohorts in ("auto", "pooled") else search_space.cohorts,
-    )
+        horizons=value.horizons,
+        margins=clv.Margins.of(base.sample) if settings.input.cost else None,
+        by=value.by,
+    ).with_thresholds(base.sample)
+    if valuation.margins:
+        say(f"The shop's margin is {valuation.margins.shop:.1%}, and each customer's own is shrunk toward it.")
     say(f"Refitted {purchases.name} on all the data.")
     return valuation, reason
 

@@ -1,6 +1,7 @@
 """The step that looks back: at earlier forecasts, and at the live release's inputs. It warns, and stops nothing."""
 
 import json
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date
@@ -10,24 +11,28 @@ from typing import Any
 
 import pyarrow.parquet as pq
 
-import clvmodels as clv
 from clvmodels.data.frames import day_of
 from flows.base.parts import Part
+from flows.base.scoring import Scored
 from flows.base.summarizing import Base
+from flows.errors import Unavailable
 from flows.monitoring.drift import drift, drift_a_year_before, large_shifts, profile
 from flows.monitoring.forecasts import Comparison, compare, spread_over_time, verdict
 from flows.monitoring.ranges import tally, with_range
-from flows.publishing.files import FORMAT_VERSION
+from flows.monitoring.stages import stage_moves
+from flows.publishing.files import FORMAT_VERSION, TABLE, RunRecord
+from flows.publishing.models import as_published
 from flows.publishing.release_log import read_release_log
 from flows.publishing.releases import releases_of
 from flows.steps.definition import say, step, warn
 from flows.steps.run import Run
+from validation.orders import Budget
 from validation.parts import rows_between
 from validation.wording import counted
 
 
 @step("watch")
-def watch(run: Run, base: Base) -> dict[str, Any]:
+def watch(run: Run, base: Base, table: Scored, budget: Budget) -> dict[str, Any]:
     """The content of `watch.json`."""
     forecasts = list(_forecasts(run, base))
     found = {
@@ -36,6 +41,7 @@ def watch(run: Run, base: Base) -> dict[str, Any]:
         "customers": int(base.history.weights.sum()),
         "forecasts": forecasts,
         "ranges": _ranges(run, forecasts),
+        "stage_moves": _moves(run, table, budget),
         "drift": _drift(run, base),
         "profile": profile(base.history, base.sample),
     }
@@ -51,7 +57,7 @@ def _forecasts(run: Run, base: Base) -> Iterator[dict[str, Any]]:
     chosen = spread_over_time(days, base.history.end.date())
     if not chosen:
         return
-    releases = [(run.workspace.releases / release, days[release]) for release in chosen.values()]
+    releases = [(run.workspace.releases / release, records[release]) for release in chosen.values()]
     by_release = zip(*run.by_part("watch", base.parts, partial(_compare_part, releases=releases)), strict=True)
     for (lookback, release), found in zip(chosen.items(), by_release, strict=True):
         if error := next((each for each in found if isinstance(each, str)), None):
@@ -59,8 +65,7 @@ def _forecasts(run: Run, base: Base) -> Iterator[dict[str, Any]]:
         elif parts := [each for each in found if isinstance(each, Comparison)]:
             published = pq.read_metadata(run.workspace.releases / release / "customers.parquet").num_rows
             record, judged = records[release], verdict(parts, published)
-            model = (run.workspace.releases / release / "model.json").read_text(encoding="utf-8")
-            judged = with_range(judged, clv.Valuation.from_json(model).experience)
+            judged = with_range(judged, as_published(run.workspace.releases / release, record).experience)
             say(
                 f"The release of {record.as_of} expected {judged['purchases']['expected']:,.0f} purchases in "
                 f"{judged['weeks']:.3g} weeks, and its customers made {judged['purchases']['actual']:,.0f}."
@@ -69,16 +74,16 @@ def _forecasts(run: Run, base: Base) -> Iterator[dict[str, Any]]:
             yield {"lookback_weeks": lookback, **origin, **judged}
 
 
-def _compare_part(part: Part, releases: Sequence[tuple[Path, date]]) -> list[Comparison | str | None]:
+def _compare_part(part: Part, releases: Sequence[tuple[Path, RunRecord]]) -> list[Comparison | str | None]:
     """For each release; text says why it cannot be compared."""
     history, found = part.history(), list[Comparison | str | None]()
     low, high = (part.orders.low, part.orders.high) if part.orders else (None, None)
-    for folder, as_of in releases:
+    for folder, record in releases:
         try:
-            valuation = clv.Valuation.from_json((folder / "model.json").read_text(encoding="utf-8"))
+            valuation = as_published(folder, record)
             published = rows_between(folder / "customers.parquet", low, high, ["customer_id", "frequency"])
-            found.append(compare(valuation, published.to_pandas(), as_of, history))
-        except (OSError, ValueError) as error:
+            found.append(compare(valuation, published.to_pandas(), date.fromisoformat(record.as_of), history))
+        except (OSError, ValueError, Unavailable) as error:
             found.append(str(error))
     return found
 
@@ -91,6 +96,13 @@ def _ranges(run: Run, forecasts: Sequence[dict[str, Any]]) -> dict[str, Any]:
     if (found := tally(forecasts, before))["judged"]:
         say(f"Earlier releases' 80% ranges have held in {found['held']} of {counted(found['judged'], 'case')}.")
     return found
+
+
+def _moves(run: Run, table: Scored, budget: Budget) -> list[dict[str, Any]] | None:
+    if not (before := run.workspace.current / TABLE).exists():
+        return None
+    measure = "horizon_value" if math.isfinite(table.sums["horizon_value"]) else "expected_purchases"
+    return stage_moves(before, table.files, measure, run.scratch, budget)
 
 
 def _drift(run: Run, base: Base) -> dict[str, Any] | None:

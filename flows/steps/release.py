@@ -53,6 +53,7 @@ class Findings:
     table: Scored
     totals: dict[str, float]
     shop: clv.ShopForecast
+    groups: clv.GroupValues | None
     leaderboard: pd.DataFrame | None = None
     watch: dict[str, Any] | None = None
     candidates: Sequence[Result] = ()
@@ -114,16 +115,18 @@ def write(run: Run, findings: Findings, model_version: str, held_back: list[str]
     move_table_to = start_writing(run.workers, findings.table.files, labels)
     with new_release(run.workspace, run.release, run.folder.parent) as folder:
         if findings.leaderboard is None:
-            shutil.copyfile(run.workspace.current / "leaderboard.csv", folder / "leaderboard.csv")
+            for name in ("leaderboard.csv", "model.json"):
+                shutil.copyfile(run.workspace.current / name, folder / name)
         else:
             findings.leaderboard.apply(as_text).to_csv(folder / "leaderboard.csv", index=False)
+            (folder / "model.json").write_text(findings.valuation.to_json(), encoding="utf-8")
         findings.log.write_set_aside(folder / "set_aside.csv")
-        (folder / "model.json").write_text(findings.valuation.to_json(), encoding="utf-8")
         if findings.watch is not None:
             (folder / "watch.json").write_text(json.dumps(findings.watch, indent=2) + "\n", encoding="utf-8")
         for name, table in findings.tables.items():
             table.to_csv(folder / name, index=False)
-        for name, table in (("forecast.csv", findings.shop.months), ("cohorts.csv", findings.shop.cohorts)):
+        summaries = {"forecast.csv": findings.shop.months, "cohorts.csv": findings.shop.cohorts}
+        for name, table in (summaries | ({"groups.csv": findings.groups.table} if findings.groups else {})).items():
             (folder / name).write_text(text := table.apply(as_text).to_csv(index=False), encoding="utf-8")
             run.tracked.log_text(name, text)
         run.evidence.save_in(folder)
@@ -198,6 +201,7 @@ def _write_report(run: Run, findings: Findings, record: RunRecord, folder: Path,
         understood=[for_the_record(sentence) for sentence in findings.log.understood],
         watch=findings.watch,
         shop=findings.shop,
+        groups=findings.groups,
         campaign=findings.tables.get("campaign.csv"),
         previous=run.live,
         experiment=run.experiment,

@@ -16,8 +16,9 @@ from threadpoolctl import threadpool_limits
 import clvmodels as clv
 from flows.base.parts import Part
 from flows.compute.workers import Workers, open_workers
-from flows.errors import HeldBack, Unavailable
+from flows.errors import HeldBack
 from flows.publishing.files import Kind, RunRecord
+from flows.publishing.models import as_published
 from flows.publishing.production import Production, recover
 from flows.publishing.releases import live_release, release_id
 from flows.publishing.retention import prune
@@ -61,13 +62,10 @@ class Run:
 
     @property
     def live_valuation(self) -> clv.Valuation:
-        path = self.workspace.current / "model.json"
-        try:
-            return clv.Valuation.from_json(path.read_text(encoding="utf-8"))
-        except (OSError, ValueError) as error:
-            raise Unavailable(
-                f"Cannot read {path} ({error}). Restore it, or go back with `clv releases rollback`."
-            ) from error
+        """With the assumptions that its table was made at."""
+        live = self.live
+        assert live is not None
+        return as_published(self.workspace.current, live)
 
     @property
     def release(self) -> str:

@@ -19,13 +19,18 @@ from flows.steps.run import Run
 from validation.orders import OrderLog
 
 
-@step("read plan")
-def read_plan(run: Run, settings: Settings) -> pd.DataFrame | None:
-    if (given := settings.forecast.plan) is None:
-        return None
-    plan = months_of(given, "new_customers", settings, run.scratch)
-    run.add_inputs(plan.fingerprints)
-    return plan.frame
+def read_plan_and_costs(run: Run, settings: Settings) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    """Before the orders, so that a fault in either shows at once."""
+
+    def read(given: str | None, figure: str, *optional: str) -> pd.DataFrame | None:
+        if given is None:
+            return None
+        table = months_of(given, figure, settings, run.scratch, *optional)
+        run.add_inputs(table.fingerprints)
+        return table.frame
+
+    by = filter(None, [settings.value.by])
+    return read(settings.forecast.plan, "new_customers"), read(settings.value.acquisition_costs, "cost", *by)
 
 
 @step("learn ranges")

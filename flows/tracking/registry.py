@@ -111,14 +111,23 @@ def _save(valuation: clv.Valuation, table: pd.DataFrame, as_of: str, description
         artifacts={"model": str(parameters)},
         model_config={"since": since, "as_of": as_of, "run_id": description.run_id},
         signature=_signature(table, valuation),
-        input_example=(orders.assign(**dict.fromkeys(valuation.covariate_columns)), {"as_of": as_of}),
+        input_example=(
+            orders.assign(**dict.fromkeys([*valuation.covariate_columns, *_order_columns(valuation)])),
+            {"as_of": as_of},
+        ),
         pip_requirements=[f"{package}=={version(package)}" for package in _REQUIREMENTS],
     )
     return folder
 
 
+def _order_columns(valuation: clv.Valuation) -> list[str]:
+    """Those that a request has beside the usual three."""
+    named = [*filter(None, [valuation.by]), *["cost"] * bool(valuation.margins)]
+    return [name for name in dict.fromkeys(named) if name not in ("customer_id", "date", "amount")]
+
+
 def _signature(table: pd.DataFrame, valuation: clv.Valuation) -> ModelSignature:
-    covariates = valuation.covariate_columns
+    covariates = [*valuation.covariate_columns, *_order_columns(valuation)]
     orders = [
         ColSpec(DataType.string, "customer_id"),
         # MLflow's datetime refuses pandas' text columns, and its string refuses timestamps; callers have either.
@@ -134,9 +143,10 @@ def _signature(table: pd.DataFrame, valuation: clv.Valuation) -> ModelSignature:
         "M": DataType.datetime,
     }
     customers = [ColSpec(types.get(dtype.kind, DataType.string), str(name)) for name, dtype in table.dtypes.items()]
+    customers.insert(list(table.columns).index("model") + 1, ColSpec(DataType.string, "run_id"))
     return ModelSignature(
         inputs=Schema(list(orders)),
-        outputs=Schema([*customers, ColSpec(DataType.string, "run_id")]),
+        outputs=Schema(list(customers)),
         params=ParamSchema(
             [
                 ParamSpec("as_of", DataType.string, ""),

@@ -117,7 +117,7 @@ class CustomerValues(PythonModel):
         self._trained_as_of = pd.Timestamp(context.model_config["as_of"])
         self._run_id = context.model_config["run_id"]
         orders = _made_up_orders(pd.Timestamp(context.model_config["since"]), self._trained_as_of)
-        orders = orders.assign(**dict.fromkeys(self._valuation.covariate_columns, math.nan))
+        orders = orders.assign(**dict.fromkeys([*self._valuation.covariate_columns, "cost"], math.nan))
         try:
             # An array of one row can have another type for numba, and so another kernel.
             for rows in (orders, orders.tail(1)):
@@ -131,9 +131,10 @@ class CustomerValues(PythonModel):
         params = params or {}
         try:
             valuation, rows = _assuming(self._valuation, params), _with_days(model_input.reset_index(drop=True))
-            table = _table(valuation, rows, self._as_of(params.get("as_of"), rows)).assign(run_id=self._run_id)
+            table = _table(valuation, rows, self._as_of(params.get("as_of"), rows))
         except clv.DataError as error:
             raise BadRequest(str(error)) from error
+        table.insert(list(table.columns).index("model") + 1, "run_id", self._run_id)
         # MLflow's server sets this variable. The columns keep their types there too, for a model that wraps this one.
         return _JsonTable(table) if os.environ.get("_MLFLOW_IS_IN_SERVING_ENVIRONMENT") == "true" else table
 
@@ -162,6 +163,8 @@ def _assuming(valuation: clv.Valuation, params: Mapping[str, Any]) -> clv.Valuat
         raise clv.DataError(f"margin must be above 0 and at most 1, such as 0.3 for 30% of revenue, not {margin:g}.")
     if not 0 <= rate <= 1:
         raise clv.DataError(f"discount_rate must be from 0 to 1, such as 0.1 for 10% a year, not {rate:g}.")
+    if valuation.margins and margin != 1:
+        raise clv.DataError("margin cannot be given, as this model takes each customer's own from the column cost.")
     try:
         weeks = weeks_in(params["horizon"]) if params.get("horizon") else valuation.horizon_weeks
         if weeks > max(weeks_in(_LONGEST_HORIZON), valuation.horizon_weeks):
@@ -183,10 +186,15 @@ def _with_days(rows: pd.DataFrame) -> pd.DataFrame:
 def _table(valuation: clv.Valuation, rows: pd.DataFrame, as_of: pd.Timestamp) -> pd.DataFrame:
     traits, activity, active = _columns_of(rows, "customers"), _columns_of(rows, "activity"), _is_activity(rows)
     # Whether a customer is given a value must not depend on who else is in the request.
-    history = clv.History.from_part(rows[~active], as_of).with_covariates(
+    orders, by = rows[~active], valuation.by
+    history = clv.History.from_part(orders, as_of).with_covariates(
         customers=traits.groupby(rows["customer_id"]).last() if len(traits.columns) else None,
         activity=rows[["customer_id", "date"]].join(activity)[active] if len(activity.columns) else None,
     )
+    if by is not None and by not in traits:
+        history = history.told(orders, None, by)
+    if valuation.margins and history.has_amounts:
+        history = history.told(orders, "cost", None)
     return valuation.table(history)
 
 

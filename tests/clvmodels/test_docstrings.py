@@ -28,7 +28,17 @@ MEMBERS = {
     "WeightedMean": "fit",
 }
 # Users receive these, and never call their constructors.
-RESULTS = {"Choice", "DataError", "History", "Lifetime", "PurchaseFit", "ShopForecast", "SpendFit", "Split"}
+RESULTS = {
+    "Choice",
+    "DataError",
+    "GroupValues",
+    "History",
+    "Lifetime",
+    "PurchaseFit",
+    "ShopForecast",
+    "SpendFit",
+    "Split",
+}
 
 PUBLIC = {
     "Choice": Choice,

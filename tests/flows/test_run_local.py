@@ -152,7 +152,8 @@ def test_the_temporary_prefect_server_recorded_every_step(run):
     with closing(sqlite3.connect(run.workspace / "prefect" / "prefect.db")) as database:
         states = dict(database.execute("select name, state_type from task_run"))
         assert database.execute("select state_type from flow_run").fetchall() == [("COMPLETED",)]
-    jobs = ("summarize part 1", "score part 1", "write Parquet", "write CSV 1")
+    jobs = ("summarize part 1", "score part 1", "write Parquet", "write CSV 1", "compare candidates")
+    jobs += tuple(f"forecast from origin {number}" for number in range(1, 5))
     assert set(states) == {*run.record["seconds"], "write", "publish", *jobs}
     assert set(states.values()) == {"COMPLETED"}
 
@@ -218,5 +219,7 @@ def test_the_blends_members_and_weights_are_in_the_report_and_in_mlflow(run):
     assert [member["fit"]["model"] for member in members][1] == "boosted_activity"
     for place, member in enumerate(members, 1):
         assert float(params[f"purchases.members.{place}.weight"]) == member["weight"]
-        assert params[f"purchases.members.{place}.model"].startswith(member["fit"]["model"])
+        assert params[f"purchases.members.{place}.model"].startswith(
+            member["fit"]["options"].get("base") or member["fit"]["model"]
+        )
         assert f"counts for {member['weight']:.0%} in the first year" in page

@@ -85,7 +85,7 @@ def test_a_refused_run_says_why_and_leaves_the_live_release(shop):
     held = shop.run("score", "cents.csv", "--as-of", SCORED, status=4).stderr
     assert "gates.max_value_change" in held
     assert "mean order values have shifted" in held
-    assert "--margin 0.4" in shop.run("score", "orders.csv", "--margin", "0.5", status=2).stderr
+    assert "without costs" in shop.run("score", "orders.csv", "--margin", "1", "--set", "input.cost=x", status=2).stderr
     assert "no champion" in shop.run("score", "orders.csv", "--set", "tracking.registered_model=x", status=1).stderr
     assert shop.current.resolve() == shop.second
 

@@ -65,6 +65,8 @@ def test_a_run_and_a_scoring_publish_the_horizon_value(tmp_path):
         assert not {"clv", "new_customer_value"} & set(totals)
         assert f"total value in that time is {total:,.0f} (80% interval" in said
         assert f'<b id="horizon_value">{total:,.0f}</b>' in page
-        assert all(words in page for words in ("Spent so far", "of the horizon value", "A new customer makes"))
+        assert all(
+            words in page for words in ("Spent so far", "of the horizon value", "A new customer, first 12 months")
+        )
         assert not re.search(r"no amounts|Lifetime value|\b(nan|None|inf)\b", said + page)
     assert "<tr><td>Horizon value</td>" in page

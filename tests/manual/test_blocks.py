@@ -81,9 +81,10 @@ def test_the_readme_shows_rows_of_the_demo():
         line for line in (ROOT / "README.md").read_text().splitlines() if line.startswith(("| customer_id", "| C0"))
     ]
     names, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
-    history = clv.History.from_orders(pd.read_csv(ROOT / "examples" / "orders.csv"))
+    history = clv.History.from_orders(pd.read_csv(ROOT / "examples" / "orders.csv"), cost="cost", by="channel")
     choice = choose(Settings().search_space, history)
-    table = clv.Valuation(purchases=choice.purchases, spend=choice.spend).table(history).set_index("customer_id")
+    valuation = clv.Valuation(purchases=choice.purchases, spend=choice.spend, margins=clv.Margins.of(history))
+    table = valuation.table(history).set_index("customer_id")
     assert rows
     for customer, *cells in rows:
         for name, shown in zip(names[1:], cells, strict=True):
@@ -91,4 +92,4 @@ def test_the_readme_shows_rows_of_the_demo():
                 table.at[customer, name],
                 "%Y-%m-%d" if "date" in name else f".{len(shown.partition('.')[2])}f",
             )
-            assert shown == ("" if pd.isna(value) else format(value, form)), (customer, name)
+            assert shown == ("" if pd.isna(value) else format(value, "" if name == "stage" else form)), (customer, name)

@@ -82,7 +82,9 @@ def test_the_main_commands_give_examples():
 
 def test_the_settings_that_are_named_exist():
     named = set(re.findall(rf"`((?:{'|'.join(SECTIONS)})\.\w+)[` ]", MANUAL))
-    assert {name for name in named - set(KEYS) if not name.endswith((".json", ".py", ".html", ".md", ".png"))} == set()
+    assert {
+        name for name in named - set(KEYS) if not name.endswith((".csv", ".json", ".py", ".html", ".md", ".png"))
+    } == set()
 
 
 def test_the_flags_and_defaults_in_the_reference_are_the_real_ones():

@@ -15,6 +15,7 @@ import pytest
 
 from flows.cli.failures import HELD_BACK
 from tests.flows.command import clv, execute
+from tests.postgres import postgres  # noqa: F401
 from tests.public_data import ROOT, skip_outside_ci
 from tests.released.recordings import lost
 from tests.released.workspace import champion, live_outputs, publish_twice, query, store_of
@@ -118,6 +119,36 @@ def test_the_old_champion_scores_as_it_did(shop):
     assert (new["kind"], new["model_version"], new["model_run_id"]) == ("score", "2", old["run_id"])
     assert_same_values(live_table(shop), table, apart_from="run_id")
     assert files.items() <= stored_files(shop).items()
+
+
+def test_a_table_that_it_published_to_postgresql_gains_columns_and_keeps_its_view_and_grants(shop, old_clv, postgres):  # noqa: F811
+    postgres.execute("CREATE DATABASE upgraded")
+    scoring = [
+        "score",
+        "orders.csv",
+        "--as-of",
+        live_record(shop)["as_of"],
+        "--set",
+        f"publish.database={postgres.url('upgraded')}",
+    ]
+    old_clv(*scoring, folder=shop)
+    for statement in (
+        "CREATE VIEW best AS SELECT customer_id, clv FROM clv_customers",
+        "CREATE ROLE marketing",
+        "GRANT SELECT ON clv_customers TO marketing",
+    ):
+        postgres.execute(statement, "upgraded")
+    clv(*scoring, "--horizons", "90d", folder=shop)
+    table = live_table(shop)
+    found = postgres.execute(
+        """SELECT count(*), count(stage), sum(past_revenue), sum(horizon_value_90d), sum(best.clv),
+                  has_table_privilege('marketing', 'clv_customers', 'SELECT')::INTEGER
+           FROM clv_customers JOIN best USING (customer_id)""",
+        "upgraded",
+    )
+    assert found == [
+        pytest.approx((len(table), len(table), *table[["past_revenue", "horizon_value_90d", "clv"]].sum(), 1))
+    ]
 
 
 def test_a_new_release_replaces_the_old_ones_and_rolls_back_to_them(released, shop, old_list):

@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 from validation.errors import OutOfRoom
+from validation.kept_files import ROW_GROUP
 from validation.options import InputOptions
-from validation.orders import ROW_GROUP, Budget, read_orders
+from validation.orders import Budget, read_orders
 
 pytestmark = pytest.mark.slow
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from validation.errors import BadData
 from validation.options import InputOptions
 from validation.reading.cells import Cells
+from validation.reading.costs import is_per_unit
 from validation.reading.currencies import NO_CURRENCY, currency_in, smallest_units
 from validation.reading.database import Connection, one_row
 from validation.reading.line_totals import is_line_total
@@ -27,6 +28,7 @@ class Amounts:
     currency: str = NO_CURRENCY
     joins: str = ""
     sentences: list[str] = field(default_factory=list)
+    cost: str = "NULL::DOUBLE"
 
 
 def decide_amounts(db: Connection, roles: Roles, options: InputOptions) -> Amounts:
@@ -34,7 +36,9 @@ def decide_amounts(db: Connection, roles: Roles, options: InputOptions) -> Amoun
         return Amounts()
     is_flag = "refund" in roles and _holds_flags(db, roles)
     wanted = [
-        role for role in (roles.money, "quantity", "refund") if role in roles and not (is_flag and role == "refund")
+        role
+        for role in (roles.money, "quantity", "refund", "cost")
+        if role in roles and not (is_flag and role == "refund")
     ]
     numbers = _decide_together(db, roles, wanted, options.decimal)
     money = numbers[roles.money]
@@ -73,7 +77,14 @@ def decide_amounts(db: Connection, roles: Roles, options: InputOptions) -> Amoun
         sentences.append(f"{quoted(roles.header('refund'))} says whether an order was refunded in full.")
     elif "refund" in values:
         refund = f"if(refund_text ISNULL OR refund_text IN ('-', '[]'), 0, abs({values['refund']}))"
-    return Amounts(amount, refund, currency, " ".join(number.join for number in numbers.values()), sorted(sentences))
+    cost = values.get("cost", "NULL::DOUBLE")
+    if "cost" in values and "quantity" in values:
+        cost = f"{cost} * abs({values['quantity']})" if is_per_unit(roles) else cost
+        sentences.append(
+            f"{quoted(roles.header('cost'))} is the cost of {'a unit' if is_per_unit(roles) else 'the line'}."
+        )
+    joins = " ".join(number.join for number in numbers.values())
+    return Amounts(amount, refund, currency, joins, sorted(sentences), cost)
 
 
 def _decide_together(db: Connection, roles: Roles, wanted: list[str], setting: str | None) -> dict[str, Numbers]:

@@ -142,6 +142,7 @@ def _is_wanted(role: str, found: dict[str, int], options: InputOptions) -> bool:
         "price": "amount" not in found and options.amount is not False,
         "refund": "amount" in found or "price" in found,
         "currency": "amount" in found or "price" in found,
+        "cost": False,
         "refunded_at": "refund" in found,
         "parent": "order" in found and ("amount" in found or "price" in found),
     }.get(role, True)

@@ -28,6 +28,9 @@ _OPTIONAL = {
     "is_refunded": "BOOLEAN",
     "email": "VARCHAR",
     "parent_id": "VARCHAR",
+    "cost": "DOUBLE",
+    "bad_cost": "VARCHAR",
+    "group_text": "VARCHAR",
     "date_text": "VARCHAR",
     "amount_text": "VARCHAR",
 }
@@ -75,6 +78,9 @@ def add_typed(db: Connection, number: int, roles: Roles, marks: Marks, options: 
         "refund_date": "refunded_at" in roles,
         "currency": amounts.currency != NO_CURRENCY,
         "status": "status" in roles,
+        "cost": "cost" in roles,
+        "bad_cost": "cost" in roles,
+        "group_text": "group" in roles,
         "date_text": all_texts,
         "amount_text": all_texts,
     }
@@ -110,6 +116,9 @@ def _typed_rows(number: int, roles: Roles, amounts: Amounts, options: InputOptio
         SELECT $source AS source, line, {customer} AS customer_id, date, order_text AS order_id, row_hash,
                status_text AS status, date_text, currency, effect = {Effect.REFUNDED:d} AS is_refunded,
                CASE WHEN contains(email_text, '@') THEN lower(email_text) END AS email, parent_text AS parent_id,
+               cost, group_text,
+               CASE WHEN cost ISNULL AND NOT list_contains({["-", *MISSING_MARKS]}, cost_text) THEN cost_text END
+                   AS bad_cost,
                CASE WHEN refunded ISNULL AND worth NOTNULL THEN refund_text
                     ELSE coalesce(amount_text, {shown}) END AS amount_text,
                CASE WHEN is_refund THEN 0 - abs(worth)
@@ -139,7 +148,7 @@ def _typed_rows(number: int, roles: Roles, amounts: Amounts, options: InputOptio
                     ELSE {_verdict(KEPT)} END AS verdict
         FROM (
             SELECT dated.*, {amounts.amount} AS worth, {amounts.refund} AS refunded, {amounts.currency} AS currency,
-                   effect = {Effect.REFUND:d} AS is_refund
+                   effect = {Effect.REFUND:d} AS is_refund, {amounts.cost} AS cost
             FROM dated {amounts.joins}
         )
         """

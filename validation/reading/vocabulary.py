@@ -102,6 +102,8 @@ USUAL_NAMES = {
     ),
     "email": _ranks(_ADDRESSES, _BILLING_ADDRESSES),
     "parent": _ranks("parent order id, parent id, parent order, original order id, original transaction id"),
+    # It changes what value means, so it is used only when it is named.
+    "cost": (),
 }
 
 CANCELLED_STATUSES = _words(

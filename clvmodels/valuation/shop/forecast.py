@@ -15,7 +15,7 @@ from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.valuation.dates import cohort_labels, purchase_dates
 from clvmodels.valuation.ranges import Experience, bounds
 from clvmodels.valuation.shop.cohorts import by_age, known_by_month
-from clvmodels.valuation.shop.sales import MONTHS, Sales, month_names
+from clvmodels.valuation.shop.sales import MONTHS, Sales, month_names, month_numbers
 from clvmodels.valuation.shop.sources import NewCustomers, guest_sales
 from clvmodels.valuation.valuation import Valuation
 
@@ -179,8 +179,7 @@ def _planned(
 def _by_month(plan: pd.DataFrame) -> pd.Series:
     if missing := [name for name in ("month", "new_customers") if name not in plan]:
         raise DataError(f"The plan has no column {' or '.join(missing)}. It needs month and new_customers.")
-    first_days = plan["month"].astype("str").str.replace(r"^(\d{4}-\d\d)$", r"\1-01", regex=True)
-    months = MONTHS.number(dated_days(pd.DataFrame({"date": first_days})))
+    months = month_numbers(plan["month"])
     counts = pd.Series(pd.to_numeric(plan["new_customers"], errors="coerce").to_numpy(np.float64), index=months)
     if len(faulty := counts.index[~counts.between(0, np.inf, inclusive="left") | counts.index.duplicated()]):
         raise DataError(f"The plan needs one number of new customers, zero or more, for {month_names(faulty)[0]}.")

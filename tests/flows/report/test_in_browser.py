@@ -17,7 +17,7 @@ pytestmark = pytest.mark.slow
 
 CHARTS = {"cumulative", "tracking", "histogram", "by_frequency", "by_recency", "calibration", "spend_fit"}
 CHARTS |= {"concentration", "cohorts", "p_alive_map", "value_map", "in_sample_histogram", "in_sample_tracking"}
-CHARTS |= {"revenue_by_cohort", "cohort_value", "retention", "earlier_forecasts"}
+CHARTS |= {"revenue_by_cohort", "cohort_value", "retention", "payback", "earlier_forecasts"}
 # The share of an image's pixels that have a colour, which its axes and labels do not.
 COLOURED = """image => {
     const pen = new OffscreenCanvas(460, 300).getContext("2d");

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from clvmodels.data.feature_choice import check_column
-from clvmodels.data.features import ACQUISITION, Feature, features_of
+from clvmodels.data.features import ACQUISITION, SHRINKING_PRIOR, Feature, features_of
 from clvmodels.data.frames import date_of
 from clvmodels.data.groups import by_customer, check_join
 from clvmodels.data.history import History
@@ -21,8 +21,6 @@ from clvmodels.numerics.arrays import Floats, Ints
 # log-likelihood's derivatives in them.
 Gradient = Callable[[Ints], Callable[[Floats], Floats]]
 
-# A cohort's ln rate is taken to be within about 0.5 of the pool's until its own data say otherwise.
-_PRIOR = 1 / 0.5**2
 _SMALLEST_REGIME = 50
 _OPENING_DAYS = 30
 _OPENING_SURGE = 1.5
@@ -33,7 +31,7 @@ def cohort_features(history: History, way: str, period: str, gradient_for: Gradi
     if way not in (TREND, REGIMES):
         check_column(way, history.covariates.columns("customers"), ["customers"])
         check_join(history, history.covariates.column("customers", way).index, "customers")
-        return tuple(features_of(by_customer(history, "customers", way), "customers", history.weights, _PRIOR))
+        return tuple(features_of(by_customer(history, "customers", way), "customers", history.weights, SHRINKING_PRIOR))
     days, periods = by_customer(history, ACQUISITION, ACQUISITION), Periods(period)
     opening = _opening_end(history)
     features = (_trend if way == TREND else _regimes)(history, periods, opening, gradient_for)
@@ -55,7 +53,7 @@ def _opening_end(history: History) -> int | None:
 def _span(first: int | None, last: int | None, label: str = "") -> Feature:
     ends = [f"{word} {date_of(day):%Y-%m-%d}" for word, day in (("from", first), ("to", last)) if day is not None]
     label = label or " ".join(["acquired", *ends])
-    return Feature(label, ACQUISITION, ACQUISITION, "span", low=first, high=last, prior=_PRIOR)
+    return Feature(label, ACQUISITION, ACQUISITION, "span", low=first, high=last, prior=SHRINKING_PRIOR)
 
 
 def _opening(last: int) -> Feature:
@@ -89,7 +87,7 @@ def _regimes(history: History, periods: Periods, opening: int | None, gradient_f
     for stop in range(1, count + 1):
         slope, curvature, size = (values[stop] - values[:stop] for values in sums)
         values, vectors = np.linalg.eigh(curvature)
-        gain = (np.einsum("nij,ni->nj", vectors, slope) ** 2 / (np.abs(values) + _PRIOR)).sum(axis=1) / 2
+        gain = (np.einsum("nij,ni->nj", vectors, slope) ** 2 / (np.abs(values) + SHRINKING_PRIOR)).sum(axis=1) / 2
         totals = np.where(size >= _SMALLEST_REGIME, best[:stop] + gain - cost, -np.inf)
         begins[stop], best[stop] = totals.argmax(), totals.max()
     cuts: list[int] = []

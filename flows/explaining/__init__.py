@@ -1,0 +1,1 @@
+"""`clv explain`: one customer's figures, in sentences."""
