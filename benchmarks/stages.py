@@ -2,8 +2,8 @@
 
     python benchmarks/stages.py FOLDER
 
-Each log is cut 13 weeks before its end. The ratio is of their purchases to those of as many active customers, matched on
-repeat purchases so far.
+Each log is cut 13 weeks before its end. The ratio is of their purchases to those of as many active customers, matched
+on repeat purchases so far.
 """
 
 import sys

@@ -71,5 +71,5 @@ def told(history: clv.History, orders: pd.DataFrame, by: str | None, groups: Seq
     if by is None:
         return history
     firsts = orders.drop_duplicates("customer_id")
-    names = pd.Index(groups, dtype="str").take(firsts["group"].to_numpy())
+    names = pd.Index(list(groups), dtype="str").take(firsts["group"].to_numpy())
     return history.grouped(pd.Series(names, index=pd.Index(firsts["customer_id"].astype("str")), name=by))

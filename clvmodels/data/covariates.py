@@ -31,7 +31,9 @@ class Covariates:
 
     def updated(self, *frames: pd.DataFrame | None) -> "Covariates":
         """`frames` are in the order of KINDS, and None keeps what is there."""
-        given = {kind: _keyed(frame, kind) for kind, frame in zip(KINDS, frames, strict=True) if frame is not None}
+        given: dict[str, Any] = {
+            kind: _keyed(frame, kind) for kind, frame in zip(KINDS, frames, strict=True) if frame is not None
+        }
         updated = replace(self, **given)
         names = pd.Index([name for kind in KINDS for name in updated.columns(kind)])
         if names.has_duplicates:

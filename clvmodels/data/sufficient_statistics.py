@@ -36,7 +36,9 @@ class SufficientStatistics:
         keys = {"frequency": columns["frequency"], **{name: _days(columns[name]) for name in ("age", "recency")}}
         values, later = {"customers": history.weights}, None
         if by := history.covariates.group:
-            keys["group"] = pd.Index(groups).get_indexer(by_customer(history, "customers", by)).astype(np.float64)
+            keys["group"] = (
+                pd.Index(groups).get_indexer(pd.Index(by_customer(history, "customers", by))).astype(np.float64)
+            )
         if amounts:
             keys["unpaid"] = columns["frequency"] - columns["paid_days"]
             keys["unknown"] = columns["frequency"] - history.known_repeats

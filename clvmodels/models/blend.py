@@ -38,8 +38,9 @@ class Blend(PurchaseModel):
     def of(cls, classic: PurchaseFit, daily: PurchaseFit, history: History) -> PurchaseFit:
         """Of fits to this history. If the classic one tells the groups apart, so does the plain one."""
         plain = fit_once(ParetoNBD(), history)
-        if (by := history.covariates.group) in (feature.column for feature in classic.model.design.features):
-            plain = Adjusted(ParetoNBD(), buying=str(by), dropout=str(by)).train(history)
+        by = history.covariates.group
+        if by and any(feature.column == by for feature in classic.model.design.features):
+            plain = Adjusted(ParetoNBD(), buying=by, dropout=by).train(history)
         if classic.model == plain.model or plain.status == "failed":
             return cls.fit_of([Member(classic, *np.add(_CLASSIC, _PLAIN).tolist()), Member(daily, *_DAILY)])
         return cls.fit_of([Member(classic, *_CLASSIC), Member(daily, *_DAILY), Member(plain, *_PLAIN)])

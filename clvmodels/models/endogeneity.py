@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -108,7 +108,8 @@ def corrected_effects(
         else:
             predicted = _first_stage(frame, endogenous, instruments, controls, by_row, check)
             added = predicted if method == "instrument" else values - predicted
-        covariates = replace(history.covariates, **{kind: frame.assign(**{correction: added})})
+        corrected: dict[str, Any] = {kind: frame.assign(**{correction: added})}
+        covariates = replace(history.covariates, **corrected)
         fit = model.train(replace(history, covariates=covariates).weighted(weights))
         if fit.status == "failed":
             raise DataError(f"The corrected model could not be fitted: {fit.note}.")

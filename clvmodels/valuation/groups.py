@@ -97,7 +97,7 @@ def group_values(valuation: Valuation, sample: History, joiners: pd.Series, cost
     first, *later = (valuation.new_customer_value(weeks=age * _MONTH) for age in (0, *_AGES))
     firsts, repeats, luck = np.ones(len(names)), np.ones((len(_AGES), len(names))), np.zeros(len(names))
     if by is not None and len(names) > 1:
-        group = names.get_indexer(by_customer(sample, "customers", by))
+        group = names.get_indexer(pd.Index(by_customer(sample, "customers", by)))
         firsts, amounts, luck = _amounts(valuation, sample, group, len(names))
         repeats = amounts * _buying(valuation, sample, by, names, sizes.to_numpy(np.float64), remarks)
     curve = PchipInterpolator(
@@ -154,7 +154,7 @@ def _amounts(valuation: Valuation, sample: History, group: Ints, count: int) -> 
     purchases = sample.dated.purchases
     assert purchases.amount is not None
     firsts, spent = purchases.starts[:-1], past_revenue(sample)
-    known_first = np.ones(len(sample)) if purchases.unknown is None else 1.0 - purchases.unknown[firsts]
+    known_first = np.ones(len(sample)) if purchases.unknown is None else (~purchases.unknown[firsts]).astype(np.float64)
     first, luck = _relative(purchases.amount[firsts], known_first, group, count)
     repeat, _ = _relative(spent - purchases.amount[firsts], sample.known_repeats, group, count)
     if valuation.margins is not None and valuation.margins.shop:

@@ -181,7 +181,7 @@ class Valuation:
         return {"past_revenue": past_revenue(history), "stage": cuts.stage(history, chance), "tier": cuts.tier(values)}
 
     def _further(self, forecast: Forecast, prices: OrderValues) -> dict[str, Floats]:
-        columns, discount = {}, weekly_discount(self.annual_rate)
+        columns, discount = dict[str, Floats](), weekly_discount(self.annual_rate)
         for span in self.horizons:
             spans = (weeks_in(span), 0.0), (weeks_in(span), discount)
             counts = [forecast.purchases(*each) for each in spans]

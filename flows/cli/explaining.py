@@ -45,8 +45,15 @@ def show_customer(customer: str, orders: Sequence[str], settings: Settings, as_j
 
         days = timeline(customer, orders, settings.with_value(by=valuation.by), valuation, pd.Timestamp(record.as_of))
     if as_json:
-        found = {"customer_id": customer, "release": record.release, "row": row, "typical": typical, "timeline": days}
-        found["sentences"] = [sentence for part in parts.values() for sentence in part]
+        said = [sentence for part in parts.values() for sentence in part]
+        found = {
+            "customer_id": customer,
+            "release": record.release,
+            "row": row,
+            "typical": typical,
+            "sentences": said,
+            "timeline": days,
+        }
         print(json.dumps(found, indent=2, default=lambda day: f"{day:%Y-%m-%d}"))
         return
     out.print(plain(f"Customer {quoted(customer)}, in release {record.release}", "bold"))

@@ -1,6 +1,7 @@
 """The steps that take the place of choosing and fitting, when the champion scores."""
 
 from dataclasses import replace
+from typing import Any
 
 import clvmodels as clv
 from clvmodels.data.groups import trait_gaps
@@ -75,7 +76,11 @@ def assumed(run: Run, settings: Settings, champion: clv.Valuation) -> tuple[Sett
     if problems:
         raise SettingsError(problems)
     try:
-        given = {"horizon_weeks": value.horizon_weeks, "annual_rate": value.discount_rate, "margin": value.margin}
+        given: dict[str, Any] = {
+            "horizon_weeks": value.horizon_weeks,
+            "annual_rate": value.discount_rate,
+            "margin": value.margin,
+        }
         valuation = replace(champion, **given, horizons=value.horizons, by=value.by)
     except ValueError as error:
         raise SettingsError([str(error)]) from None
