@@ -114,13 +114,23 @@ class ParetoGGG(BayesianModel):
 
         # Either the gap outlasts the silence, or the life ended within it. Propose as if it had the whole silence to.
         outlasts = special.betainc(shape, k, scale / (scale + silence))
+        most, slope = gone_by(silence), s / (beta + recency)
+        # Few such proposals stand if gaps are far shorter than the silence. There the tangent slope * gap bounds the
+        # chance of having gone, and the proposal is the gap weighted by its length.
+        tangent = slope * scale * k / np.maximum(shape - 1, 1e-300)
+        short = tangent < 0.01 * (1 - outlasts) * most
+        outside = special.betainc(shape - short, k + short, scale / (scale + silence))
+        within = (1 - outside) * np.where(short, tangent, most)
         gap, open_ = np.empty(len(k)), np.arange(len(k))
         while len(open_):
-            long, most = outlasts[open_], gone_by(silence[open_], open_)
-            beyond = rng.random(len(open_)) * (long + (1 - long) * most) <= long
-            tail = np.where(beyond, long, 1 - long) * (1 - rng.random(len(open_))) + ~beyond * long
-            gap[open_] = scale[open_] * (1 / np.maximum(special.betaincinv(shape[open_], k[open_], tail), 1e-300) - 1)
-            open_ = open_[~beyond & (rng.random(len(open_)) * most > gone_by(gap[open_], open_))]
+            long = outlasts[open_]
+            beyond = rng.random(len(open_)) * (long + within[open_]) <= long
+            tail = np.where(beyond, long, 1 - outside[open_]) * (1 - rng.random(len(open_))) + ~beyond * outside[open_]
+            weighted = short[open_] & ~beyond
+            share = special.betaincinv(shape[open_] - weighted, k[open_] + weighted, tail)
+            gap[open_] = scale[open_] * (1 / np.maximum(share, 1e-300) - 1)
+            bound = np.where(weighted, slope[open_] * gap[open_], most[open_])
+            open_ = open_[~beyond & (rng.random(len(open_)) * bound > gone_by(gap[open_], open_))]
         chance = rng.random(len(k)) * np.where(gap >= silence, 1.0, gone_by(gap))
         wear = np.minimum(-np.log1p(-chance) / s, 700.0)
         return {
