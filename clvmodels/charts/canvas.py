@@ -1,6 +1,8 @@
 """The look that all charts share."""
 
 import io
+import re
+import warnings
 import math
 import textwrap
 from functools import cache
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 ACTUAL, EXPECTED = "#0072B2", "#E69F00"
 INK, FAINT = "#33404d", "#dde3e9"
 # In inches: narrow enough to be read on a phone. The title has the strip above the body.
+_BEYOND_THE_FONT = re.compile(r"[^\x00-\u052f\u2010-\u2027\u20a0-\u20b5\u20b8-\u20ba\u2212]")
 _WIDTH, _BODY, _TITLE = 4.6, 3.0, 0.5
 
 
@@ -98,11 +101,18 @@ def in_money(label: str, currency: str) -> str:
 
 def body_as_svg(figure: "Figure") -> bytes:
     """For a page that sets the title itself, from the figure's label."""
+    from matplotlib import rc_context
+    from matplotlib.text import Text
     from matplotlib.transforms import Bbox
 
     figure.suptitle("")
-    file = io.BytesIO()
-    figure.savefig(file, format="svg", bbox_inches=Bbox.from_bounds(0, 0, _WIDTH, _BODY), metadata={"Date": None})
+    file, body = io.BytesIO(), Bbox.from_bounds(0, 0, _WIDTH, _BODY)
+    # The font lacks the scripts of Asia. A chart that has them keeps its text as text, for the browser to draw.
+    foreign = any(_BEYOND_THE_FONT.search(each.get_text()) for each in figure.findobj(Text))
+    with rc_context({"svg.fonttype": "none" if foreign else "path"}), warnings.catch_warnings():
+        if foreign:
+            warnings.filterwarnings("ignore", "Glyph .* missing from font|Matplotlib currently does not support")
+        figure.savefig(file, format="svg", bbox_inches=body, metadata={"Date": None})
     return file.getvalue()
 
 

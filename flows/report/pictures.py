@@ -27,9 +27,6 @@ from flows.report.contents import Contents
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# The charts' font has the letters and currency signs below this, but not those of East Asia.
-_DRAWABLE = "\u0530"
-
 
 @dataclass(frozen=True)
 class Picture:
@@ -59,7 +56,7 @@ def pictures_of(contents: Contents) -> dict[str, Picture]:
 
 def _figures(contents: Contents) -> Iterator[tuple[str, "Figure"]]:
     valuation, history, table, fit = contents.valuation, contents.history, contents.table, contents.tested
-    currency = contents.currency if all(c < _DRAWABLE or "₠" <= c <= "₹" for c in contents.currency) else ""
+    currency = contents.currency
     if contents.split is not None and fit is not None:
         some = sampled(fit, contents.split)
         steps = _steps(fit, contents.split, some, contents.winner["bias"])
