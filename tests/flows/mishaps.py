@@ -169,9 +169,8 @@ def find(folder):
     valuation = clv.Valuation(purchases=clv.MODELS["nbd"]().fit(history), spend=clv.GammaGamma().fit(history))
     base, board = Base.whole(history, folder), pd.DataFrame({"model": ["nbd"]})
     scored = score_part(base.parts[0], valuation, 0.0)
-    return steps.Findings(
-        log=log, base=base, reason="", valuation=valuation, table=scored, totals={}, leaderboard=board
-    )
+    found = {"table": scored, "totals": {}, "shop": clv.forecast_shop(valuation, history), "groups": None}
+    return steps.Findings(log=log, base=base, reason="", valuation=valuation, leaderboard=board, **found)
 
 
 if __name__ == "__main__":

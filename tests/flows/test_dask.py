@@ -73,6 +73,8 @@ def assert_same_table(shop, workspace):
     alone, spread = (shop / name / "current" for name in ("alone", workspace))
     for read, name in ((pd.read_parquet, "customers.parquet"), (pd.read_csv, "customers.csv")):
         expected, found = (read(folder / name).drop(columns="run_id") for folder in (alone, spread))
+        # Where it has just left zero, this quantile magnifies the last digits of the fit.
+        pd.testing.assert_series_equal(found.pop("revenue_high"), expected.pop("revenue_high"), rtol=1e-8, atol=1e-6)
         pd.testing.assert_frame_equal(found, expected, rtol=1e-8, atol=1e-12)
     expected, found = (pd.read_csv(folder / "leaderboard.csv") for folder in (alone, spread))
     pd.testing.assert_frame_equal(found, expected, rtol=1e-8)

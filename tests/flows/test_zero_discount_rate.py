@@ -63,7 +63,7 @@ def test_a_run_and_a_scoring_publish_the_horizon_value(tmp_path):
         assert table["clv"].isna().all()
         assert totals["horizon_value_low"] < totals["horizon_value"] == pytest.approx(total)
         assert not {"clv", "new_customer_value"} & set(totals)
-        assert f"total value in that time is {total:,.0f} (80% interval" in said
+        assert f"are worth {total:,.0f} ({totals['horizon_value_low']:,.0f} to" in said
         assert f'<b id="horizon_value">{total:,.0f}</b>' in page
         assert all(
             words in page for words in ("Spent so far", "of the horizon value", "A new customer, first 12 months")

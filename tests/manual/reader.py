@@ -19,7 +19,7 @@ from tests.manual.pages import BLOCKS, commands_in
 from validation.checks import CustomSuite
 
 # The first two pages publish the releases that the third rolls back. Loading the registered model changes sys.path.
-ORDER = {"README.md": -3, "pipeline.md": -2, "releases.md": -1, "scoring.md": 1}
+ORDER = {"README.md": -3, "pipeline.md": -2, "releases.md": -1, "scoring.md": 1, "erasure.md": 2}
 
 
 def clv(*arguments):
@@ -34,6 +34,9 @@ def shell(text):
             clv(*arguments)
         elif name == "export":
             os.environ.update(argument.split("=", 1) for argument in arguments)
+        elif name == "printf":
+            text, _, file = arguments
+            Path(file).write_text(text.replace("\\n", "\n"))
         elif name == "python":
             subprocess.run([sys.executable, *arguments], check=True)
         else:

@@ -44,7 +44,7 @@ FAULTS = {
     "guest_share": (
         lambda o: o.assign(customer_id=o["customer_id"].mask(o.index % 4 == 0, "")),
         "650 of 2,600 order rows (25%)",
-        {"max_guest_share": 0.25},
+        {"max_guest_share": 0.251},  # They have 25.01% of the money.
     ),
     "duplicate_share": (lambda o: pd.concat([o, o[:100]]), "100 of 2,700 rows", {"max_duplicate_share": 0.04}),
     "largest_amount_ratio": (
