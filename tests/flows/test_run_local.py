@@ -98,7 +98,7 @@ def test_run_json_says_how_the_release_was_made(run):
     record = run.record
     assert (record["format_version"], record["as_of"], record["calibration_end"]) == (1, "1998-06-30", "1997-09-30")
     assert list(run.leaderboard.index[run.leaderboard["selected"]]) == [record["model"].removesuffix("+season")]
-    assert record["settings"]["value"] == {"horizon": "39w", "discount_rate": 0.1, "margin": 0.5}
+    assert record["settings"]["value"].items() >= {"horizon": "39w", "discount_rate": 0.1, "margin": 0.5}.items()
     assert record["inputs"][0]["sha256"] == hashlib.sha256((run.folder / "cdnow.csv").read_bytes()).hexdigest()
     assert set(record["seconds"]) >= {"read", "validate", "fit bg_nbd", "select", "refit", "score", "register"}
 

@@ -19,7 +19,14 @@ from tests.manual.pages import BLOCKS, commands_in
 from validation.checks import CustomSuite
 
 # The first two pages publish the releases that the third rolls back. Loading the registered model changes sys.path.
-ORDER = {"README.md": -3, "pipeline.md": -2, "releases.md": -1, "scoring.md": 1, "erasure.md": 2}
+ORDER = {
+    "README.md": -3,
+    "pipeline.md": -2,
+    "releases.md": -1,
+    "destinations.md": -0.5,
+    "scoring.md": 1,
+    "erasure.md": 2,
+}
 
 
 def clv(*arguments):

@@ -105,11 +105,11 @@ def test_rivals_totals_from_a_sample_are_those_of_the_whole_base(history):
             assert found.loc[candidate.name, column] == pytest.approx(exact[column].sum(), rel=0.05)
 
 
-def test_those_slipping_away_are_repeat_buyers_who_spent_much_and_are_unlikely_to_buy(history):
+def test_those_slipping_away_are_repeat_buyers_who_spent_much_and_are_at_that_stage(history):
     contents, spent = contents_of(history, ["pareto_nbd"]), shop_orders().groupby("customer_id")["amount"].sum()
-    chance = contents.table.set_index("customer_id")["p_purchase"]
+    stage = contents.table.set_index("customer_id")["stage"]
     repeats = shop_orders().groupby("customer_id")["date"].nunique() > 1
-    expected = spent[repeats & (spent >= spent.quantile(0.8)) & (chance >= 0.1) & (chance < 0.5)].nlargest(10)
+    expected = spent[repeats & (spent >= spent.quantile(0.8)) & (stage == "slipping")].nlargest(10)
     assert len(expected)
     assert list(contents.people.slipping["customer_id"]) == list(expected.index)
 
