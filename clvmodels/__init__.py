@@ -30,6 +30,8 @@ Examples that need more than two customers use a simulated shop.
 
 from clvmodels.data.errors import DataError
 from clvmodels.data.history import History, Split
+from clvmodels.data.interval_counts import IntervalCounts
+from clvmodels.data.subscriptions.history import Subscriptions
 from clvmodels.evaluation.covariate_tests import covariate_tests, likelihood_ratio
 from clvmodels.evaluation.holdout import evaluate
 from clvmodels.evaluation.timing_patterns import clumpiness, regularity
@@ -37,6 +39,7 @@ from clvmodels.forecast.lifetimes import Lifetime
 from clvmodels.forecast.model import PurchaseFit
 from clvmodels.forecast.spend import SpendFit
 from clvmodels.models.adjusted import Adjusted
+from clvmodels.models.coarse.aggregates import AggregateFit, fit_histograms, fit_totals
 from clvmodels.models.endogeneity import corrected_effects
 from clvmodels.models.purchases.abe import Abe
 from clvmodels.models.purchases.beta_binomial import BetaBinomial
@@ -55,6 +58,10 @@ from clvmodels.models.registry import MODELS
 from clvmodels.models.simulation import simulate
 from clvmodels.models.spend.gamma_gamma import GammaGamma
 from clvmodels.models.spend.weighted_mean import WeightedMean
+from clvmodels.models.subscriptions.beta_discrete_weibull import BetaDiscreteWeibull
+from clvmodels.models.subscriptions.fit import SubscriptionFit
+from clvmodels.models.subscriptions.shifted_bg import ShiftedBG
+from clvmodels.models.subscriptions.weibull_gamma import WeibullGamma
 from clvmodels.selection.experience import learn_ranges
 from clvmodels.selection.procedure import select_model
 from clvmodels.valuation.campaigns import campaign_effect
@@ -76,7 +83,9 @@ __all__ = [
     "PDO",
     "Abe",
     "Adjusted",
+    "AggregateFit",
     "BetaBinomial",
+    "BetaDiscreteWeibull",
     "BoostedActivity",
     "DataError",
     "GammaGamma",
@@ -84,6 +93,7 @@ __all__ = [
     "GroupValues",
     "HiddenActivity",
     "History",
+    "IntervalCounts",
     "Lifetime",
     "Margins",
     "ParetoGGG",
@@ -92,16 +102,22 @@ __all__ = [
     "ParetoNBDHB",
     "PurchaseFit",
     "Segments",
+    "ShiftedBG",
     "ShopForecast",
     "SpendFit",
     "Split",
+    "SubscriptionFit",
+    "Subscriptions",
     "Valuation",
+    "WeibullGamma",
     "WeightedMean",
     "campaign_effect",
     "clumpiness",
     "corrected_effects",
     "covariate_tests",
     "evaluate",
+    "fit_histograms",
+    "fit_totals",
     "forecast_shop",
     "learn_ranges",
     "likelihood_ratio",

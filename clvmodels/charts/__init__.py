@@ -15,6 +15,7 @@ from clvmodels.charts.maps import p_alive_map, value_map
 from clvmodels.charts.seasons import season
 from clvmodels.charts.shop import cohort_value, earlier_forecasts, retention, revenue_by_cohort
 from clvmodels.charts.spending import spend_fit
+from clvmodels.charts.survival import survival
 
 __all__ = [
     "by_frequency",
@@ -33,6 +34,7 @@ __all__ = [
     "revenue_by_cohort",
     "season",
     "spend_fit",
+    "survival",
     "tracking",
     "value_map",
 ]

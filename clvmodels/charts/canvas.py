@@ -1,10 +1,10 @@
 """The look that all charts share."""
 
 import io
-import re
-import warnings
 import math
+import re
 import textwrap
+import warnings
 from functools import cache
 from typing import TYPE_CHECKING
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -95,12 +95,12 @@ class History:
         History(2 customers, 2024-01-01 to 2024-02-26)
         """
         daily = daily_orders(orders)
-        return cls._at(daily, int(daily.day.max()) if end is None else day_of(end)).told(orders, cost, by)
+        return cls.of_days(daily, int(daily.day.max()) if end is None else day_of(end)).told(orders, cost, by)
 
     @classmethod
     def from_part(cls, orders: pd.DataFrame, end: Date) -> "History":
         """As `from_orders`, for some of a log's customers: they have amounts even if none of theirs is known."""
-        return cls._at(daily_orders(orders, is_part=True), day_of(end))
+        return cls.of_days(daily_orders(orders, is_part=True), day_of(end))
 
     @classmethod
     def from_summary(cls, summary: pd.DataFrame) -> "History":
@@ -133,7 +133,7 @@ class History:
         return cls(*summary_columns(summary))
 
     @classmethod
-    def _at(cls, orders: DailyOrders, end: int) -> "History":
+    def of_days(cls, orders: DailyOrders, end: int) -> "History":
         purchases = orders.until(end)
         if not len(purchases.ids):
             raise DataError(
@@ -320,11 +320,11 @@ class History:
         if periods is None:
             later, last, per_week = source.purchases, source.end, DAYS_PER_WEEK
             cut = last - held_out
-            calibration = History._at(source.orders, cut)
+            calibration = self.at(cut)
         else:
             later, last = periods.merged(source.purchases), int(periods.last_finished(source.end))
             cut, per_week = last - held_out, 1 / periods.weeks
-            calibration = History._at(source.orders, int(periods.last_day(cut))).in_periods(periods.period)
+            calibration = self.at(int(periods.last_day(cut))).in_periods(periods.period)
         known = np.zeros(len(later.ids), dtype=bool)
         known[later.customer[later.day <= cut]] = True
         held = known[later.customer] & (later.day > cut) & (later.day <= last)
@@ -352,6 +352,10 @@ class History:
         columns |= {"age": np.maximum(columns["age"], 0.0), "customers": (every.day[first] <= last).astype(np.float64)}
         return History(self.ids, columns, Summaries(), self.periods, self.covariates)
 
+    def at(self, day: int) -> "History":
+        """The same orders up to another day, in continuous time and without covariates."""
+        return History.of_days(self.dated.orders, day)
+
     def until(self, day: int) -> "History":
         """As it stood on an earlier day."""
         source = self.dated
@@ -360,11 +364,11 @@ class History:
                 f"The orders end on {self.end:%Y-%m-%d}, before {date_of(day):%Y-%m-%d}. "
                 "Choose an earlier date or a shorter horizon."
             )
-        return replace(History._at(source.orders, day), covariates=self.covariates.planned_at(day, source.end))
+        return replace(self.at(day), covariates=self.covariates.planned_at(day, source.end))
 
     def extended_to(self, day: int) -> "History":
         """A calibration history as it stood on a later day, by which other customers may have joined."""
-        return replace(History._at(self.dated.orders, day), covariates=self.covariates)
+        return replace(self.at(day), covariates=self.covariates)
 
     def silent_for(self, weeks: float) -> "History":
         """As it would stand so many weeks on, if nobody bought until then. Dates move by whole days."""
@@ -381,7 +385,7 @@ class History:
         if not self.columns["age"] @ self.weights:
             raise DataError("Every customer's age is 0. Give ages in weeks from the first purchase to the end.")
 
-    def take(self, rows: Ints) -> "History":
+    def take(self, rows: Ints) -> Self:
         """Some of the rows."""
         columns = {name: values[rows] for name, values in self.columns.items()}
         return replace(self, ids=self.ids[rows], columns=columns, source=self.source.take(rows))

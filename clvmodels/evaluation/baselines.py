@@ -4,11 +4,15 @@ import math
 
 import numpy as np
 
+from clvmodels.data.errors import DataError
 from clvmodels.data.history import Split
-from clvmodels.evaluation.holdout import purchase_metrics, revenue_metrics, timing_metrics
+from clvmodels.data.subscriptions.history import Subscriptions
+from clvmodels.evaluation.holdout import judge, purchase_metrics, revenue_metrics, timing_metrics
 from clvmodels.evaluation.metrics import auc
 from clvmodels.evaluation.result import Result
 from clvmodels.evaluation.tracking import actual_by_step, tracking_error
+from clvmodels.models.spend.prices import Prices
+from clvmodels.models.subscriptions.constant_churn import ConstantChurn
 from clvmodels.numerics.arrays import Floats
 
 # Someone who joined yesterday and came back today is not a daily buyer, and a few such forecasts would make the
@@ -27,7 +31,18 @@ def baselines(split: Split) -> list[Result]:
     if split.calibration.has_amounts:
         zero |= revenue_metrics(nothing, none_of_sample, split)
     kept = (_at_past_rate("past_rate", split, math.inf), _at_past_rate("hiatus", split, _HIATUS_WEEKS))
-    return [_baseline("zero", nothing, zero, split), *kept]
+    return [_baseline("zero", nothing, zero, split), *kept, *_constant_churn(split)]
+
+
+def _constant_churn(split: Split) -> list[Result]:
+    if not isinstance(known := split.calibration, Subscriptions):
+        return []
+    try:
+        fit = ConstantChurn().train(known)
+    except DataError:
+        return []
+    expected, metrics = judge(fit, split, Prices.of(known) if known.has_amounts else None)
+    return [Result(fit.name, "baseline", "", None, metrics, (expected - split.purchases.to_numpy()) ** 2)]
 
 
 def _at_past_rate(name: str, split: Split, hiatus: float) -> Result:

@@ -12,6 +12,7 @@ import pandas as pd
 from clvmodels.data.errors import DataError
 from clvmodels.data.features import Design, Feature
 from clvmodels.data.history import History
+from clvmodels.data.interval_counts import ONLY_PARETO, IntervalCounts
 from clvmodels.data.periods import Periods
 from clvmodels.data.spans import checked_weeks
 from clvmodels.forecast.abilities import HasLikelihood, HasPosterior, HasRecency
@@ -33,13 +34,14 @@ class Needs:
     `history` is "patterns" if merged rows will do, as on Dask, or "customers" if a fit reads each customer's own row.
     It is "sample" if a fit reads the purchases of some customers, and a forecast those of each that it answers for.
     `covariates` are the kinds that it takes itself. A `slow` model computes an integral for each customer, so charts
-    ask it about fewer.
+    ask it about fewer. A model of `subscriptions` must be told who has left.
     """
 
     history: Literal["patterns", "sample", "customers"] = "customers"
     amounts: bool = False
     covariates: tuple[str, ...] = ()
     slow: bool = False
+    subscriptions: bool = False
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,10 @@ class PurchaseModel(ABC):
         <nbd(r=1, alpha=8): given>
         """
         checked = self.checked_params(params)
-        return PurchaseFit(Estimate(checked, n_params=len(checked)), self)
+        return self.with_estimate(Estimate(checked, n_params=len(checked)))
+
+    def with_estimate(self, estimate: Estimate) -> "PurchaseFit":
+        return PurchaseFit(estimate, self)
 
     @abstractmethod
     def train(self, history: History) -> "PurchaseFit":
@@ -136,7 +141,7 @@ class PurchaseModel(ABC):
 
     def for_new_customer(self, params: Params) -> "PurchaseFit":
         """The model, free of covariates, of a customer about to be acquired."""
-        return PurchaseFit(Estimate(params, n_params=len(params)), self)
+        return self.with_estimate(Estimate(params, n_params=len(params)))
 
     def joint_spend(self, params: Params, history: History) -> JointSpend | None:
         """For a model that has spend within it, and so needs no spend model."""
@@ -180,6 +185,8 @@ class PurchaseModel(ABC):
 
     def view(self, history: History) -> History:
         """The same customers as this model counts them. Every fit and question passes through here."""
+        if isinstance(history, IntervalCounts):
+            raise DataError(ONLY_PARETO)
         if history.period is not None:
             raise DataError(
                 f"{self.name} works in continuous time, and this history counts in {history.period}s. "

@@ -19,6 +19,9 @@ from clvmodels.models.purchases.pareto_nbd import ParetoNBD
 from clvmodels.models.purchases.pareto_nbd_extended import ParetoNBDExtended
 from clvmodels.models.purchases.pareto_nbd_hb import ParetoNBDHB
 from clvmodels.models.purchases.pdo import PDO
+from clvmodels.models.subscriptions.beta_discrete_weibull import BetaDiscreteWeibull
+from clvmodels.models.subscriptions.shifted_bg import ShiftedBG
+from clvmodels.models.subscriptions.weibull_gamma import WeibullGamma
 
 # Each model, and whether the pipeline tries it by default. Of two equal fits, the earlier wins.
 _REGISTRY: tuple[tuple[type[PurchaseModel], bool], ...] = (
@@ -44,13 +47,24 @@ MODELS: Mapping[str, type[PurchaseModel]] = MappingProxyType({model.name: model 
 # The models that a blend draws on. They can be named, but are not among "all": they cannot be fitted on summaries.
 DAILY_MODELS: Mapping[str, type[PurchaseModel]] = {model.name: model for model in (HiddenActivity, BoostedActivity)}
 NAMED_MODELS: Mapping[str, type[PurchaseModel]] = {**MODELS, **DAILY_MODELS}
+SUBSCRIPTION_MODELS: Mapping[str, type[PurchaseModel]] = {
+    model.name: model for model in (ShiftedBG, BetaDiscreteWeibull, WeibullGamma)
+}
 
 
-def candidate_names(names: Sequence[str], period: str | None = None) -> tuple[str, ...]:
+def candidate_names(names: Sequence[str], period: str | None = None, subscriptions: bool = False) -> tuple[str, ...]:
     """The models that a user's list stands for: the defaults if it is empty, and every model for "all".
 
     With a period these are discrete models, and without one continuous: the two likelihoods cannot be compared.
     """
+    if subscriptions:
+        if strays := [name for name in names if name not in ("all", *SUBSCRIPTION_MODELS)]:
+            raise ValueError(
+                f'"{strays[0]}" is not a model of subscribers. Those are {", ".join(SUBSCRIPTION_MODELS)}.'
+            )
+        return tuple(SUBSCRIPTION_MODELS if "all" in names or not names else dict.fromkeys(names))
+    if strays := [name for name in names if name in SUBSCRIPTION_MODELS]:
+        raise ValueError(f"{strays[0]} is a model of subscribers. Add --subscriptions, or use clvmodels.Subscriptions.")
     if period is not None:
         Periods(period)
     suited = {model.name: default for model, default in _REGISTRY if model.discrete == (period is not None)}

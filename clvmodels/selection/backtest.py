@@ -11,6 +11,7 @@ from clvmodels.data.spans import DAYS_PER_WEEK
 from clvmodels.evaluation.baselines import baselines
 from clvmodels.evaluation.metrics import forecast_errors
 from clvmodels.models.purchases.pareto_nbd import ParetoNBD
+from clvmodels.models.subscriptions.constant_churn import ConstantChurn
 from clvmodels.selection.experience import with_experience
 from clvmodels.selection.judged_totals import judged_totals
 from clvmodels.selection.procedure import Choice, choose
@@ -42,7 +43,8 @@ def backtest(
 ) -> pd.DataFrame:
     """A row for each date and each forecast: the `pipeline`'s choice, plain `pareto_nbd`, and the naive `past_rate`.
 
-    The pipeline's row also has its totals and their ranges, such as `shop_expected`, `shop_low` and `shop_held`.
+    For subscribers, `constant_churn` takes the second place. The pipeline's row also has its totals and
+    their ranges, such as `shop_expected`, `shop_low` and `shop_held`.
     """
     rows = []
     for date in dates:
@@ -51,7 +53,9 @@ def backtest(
         known, actual = split.calibration, split.purchases.to_numpy()
         choice = choose(space, known, holdout_weeks)
         fits, totals = {"pipeline": choice.purchases}, {"pipeline": _totals(choice, split, judged, guests)}
-        if not space.period:
+        if space.subscriptions:
+            fits[ConstantChurn.name] = ConstantChurn().train(known)
+        elif not space.period:
             fits["pareto_nbd"] = ParetoNBD().train(known)
         scores = {
             forecast: (fit.name, forecast_errors(fit.expected_purchases(known, split.weeks).to_numpy(), actual))

@@ -186,7 +186,7 @@ def sold_after(history: History, day: int, guests: pd.DataFrame | None) -> list[
 def _refitted(valuation: Valuation, past: History) -> Valuation | None:
     """A quick model stands in for the winner: the misses of a total are mostly the shop's, and not the model's."""
     model = valuation.purchases.model
-    if not model.discrete:
+    if not (model.discrete or model.needs.subscriptions):
         model = Adjusted(ParetoNBD(), season=True) if model.clock and has_seasons(past) else ParetoNBD()
     fit = model.train(past)
     if fit.status == "failed":

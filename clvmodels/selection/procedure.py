@@ -14,6 +14,7 @@ import pandas as pd
 
 from clvmodels.data.errors import DataError
 from clvmodels.data.history import History, Split
+from clvmodels.data.subscriptions.history import Subscriptions
 from clvmodels.evaluation.result import Result
 from clvmodels.forecast.abilities import COHORTS, REGIMES, SEASON, TRAITS, TREND
 from clvmodels.forecast.model import PurchaseFit, PurchaseModel
@@ -114,7 +115,8 @@ def select_model(
     Parameters
     ----------
     history : History
-        A history made from orders. If it counts in periods, so do the candidates.
+        A history made from orders. If it counts in periods, so do the candidates. For `Subscriptions` they are
+        the subscription models.
     models : sequence of str or of models, optional
         The candidates, as names from `MODELS` or as models with options, such as `BGCNBD(k=2)`. By default the usual
         models are tried, and then the best with a season and cohorts where the data allow. `["all"]` adds the slow
@@ -142,7 +144,10 @@ def select_model(
     >>> clv.select_model(shop, ["nbd"], holdout_weeks=13).reason
     'nbd was the only candidate.'
     """
-    return choose(SearchSpace(models=models, rule=rule, period=history.period), history, holdout_weeks)
+    space = SearchSpace(
+        models=models, rule=rule, period=history.period, subscriptions=isinstance(history, Subscriptions)
+    )
+    return choose(space, history, holdout_weeks)
 
 
 def choose(space: SearchSpace, history: History, holdout_weeks: float | None = None) -> Choice:

@@ -16,7 +16,7 @@ from clvmodels.forecast.season_fitting import has_seasons, season_of
 from clvmodels.models.adjusted import Adjusted
 from clvmodels.models.purchases.boosted_activity import BoostedActivity
 from clvmodels.models.purchases.hidden_activity import HiddenActivity
-from clvmodels.models.registry import NAMED_MODELS, candidate_names
+from clvmodels.models.registry import NAMED_MODELS, SUBSCRIPTION_MODELS, candidate_names
 from clvmodels.selection.candidate import Candidate
 
 _MOST_MONTHLY_COHORTS = 48
@@ -31,6 +31,7 @@ class SearchSpace:
 
     models: Sequence[str | PurchaseModel] = ()
     period: str | None = None
+    subscriptions: bool = False
     rule: str = "auto"
     cohorts: str = "auto"
     season: Literal["auto", "on", "off"] = "auto"
@@ -59,7 +60,7 @@ class SearchSpace:
     @property
     def blends(self) -> bool:
         """Whether a blend is tried. Naming models, a rule or a period switches it off."""
-        return self.rule == "auto" and not self.models and self.period is None
+        return self.rule == "auto" and not self.models and self.period is None and not self.subscriptions
 
     @property
     def on_sample(self) -> bool:
@@ -83,6 +84,8 @@ class SearchSpace:
     @property
     def known_models(self) -> dict[str, PurchaseModel]:
         own = {model.name: model for model in self.models if not isinstance(model, str)}
+        if self.subscriptions:
+            return {name: model() for name, model in SUBSCRIPTION_MODELS.items()} | own
         return {name: model() for name, model in NAMED_MODELS.items()} | self._daily | dict(self.configured) | own
 
     @property
@@ -90,7 +93,10 @@ class SearchSpace:
         """Those asked for, or else the defaults."""
         names = [model for model in self.models if isinstance(model, str)]
         own = [model for model in self.models if not isinstance(model, str)]
-        known, names = self.known_models, list(candidate_names(names, self.period)) if names or not own else []
+        known, names = (
+            self.known_models,
+            list(candidate_names(names, self.period, self.subscriptions)) if names or not own else [],
+        )
         return [*(known[name] for name in names), *own]
 
     def first_round(self, history: History) -> list[Candidate]:
@@ -105,7 +111,8 @@ class SearchSpace:
         if self.period is not None:
             return []
         automatic = not self.models or "all" in self.models
-        by_date = self.cohorts in PERIODS or (self.cohorts == "auto" and automatic)
+        # Among subscribers, a trend over the dates of joining can hardly be told from the effect of tenure.
+        by_date = self.cohorts in PERIODS or (self.cohorts == "auto" and automatic and not self.subscriptions)
         periods = np.ptp(Periods(self._cohort_period(history)).number(history.joining_days)) + 1
         wanted = {
             TRAITS: any(self._traits(history)),
@@ -114,7 +121,8 @@ class SearchSpace:
             COHORTS: self.cohort_trait is not None,
             SEASON: (self.season == "on" or (self.season == "auto" and automatic)) and has_seasons(history),
         }
-        return [addition for addition, tried in wanted.items() if tried]
+        unsuited = (REGIMES, SEASON) if self.subscriptions else ()
+        return [addition for addition, tried in wanted.items() if tried and addition not in unsuited]
 
     def feasible(self, candidate: Candidate, history: History) -> Candidate:
         """Without the additions that these settings and data rule out."""

@@ -8,8 +8,10 @@ import numpy as np
 
 from clvmodels.data.errors import DataError
 from clvmodels.data.history import History, Split
+from clvmodels.data.subscriptions.history import Subscriptions
 from clvmodels.forecast.spend import SpendFit
 from clvmodels.models.spend.gamma_gamma import GammaGamma
+from clvmodels.models.spend.prices import NAME, Prices
 from clvmodels.models.spend.weighted_mean import WeightedMean
 from clvmodels.selection.rule import clearly_lower
 from clvmodels.selection.search_space import SearchSpace
@@ -36,6 +38,8 @@ def choose_spend(space: SearchSpace, split: Split) -> SpendChoice:
     name = WeightedMean.name if space.blends and not space.spend else GammaGamma.name
     if not split.calibration.has_amounts:
         return SpendChoice(name)
+    if isinstance(split.calibration, Subscriptions):
+        return SpendChoice(NAME, Prices.of(split.calibration))
     try:
         found = [fit_spend(space, each, split.calibration) for each in dict.fromkeys([name, GammaGamma.name])]
     except DataError as error:
@@ -60,6 +64,8 @@ def fit_spend(space: SearchSpace, name: str, history: History) -> SpendFit:
 
     It also stands in for the weighted mean where a large base's sample has no paid repeat purchase.
     """
+    if isinstance(history, Subscriptions):
+        return Prices.of(history)
     if name == WeightedMean.name:
         with suppress(DataError):
             return WeightedMean().fit(history)

@@ -61,6 +61,12 @@ class Thresholds:
         )
 
 
+def subscriber_stage(history: History, p_alive: Floats, p_purchase: Floats) -> pd.Index:
+    """`p_purchase` is of paying again at all. One who has given notice, or is probably gone, is slipping."""
+    is_slipping, is_new = (p_alive < 0.5) | (p_purchase == 0), history.columns["age"] < NEW_DAYS / DAYS_PER_WEEK - 1e-9
+    return pd.Index(STAGES, dtype="str").take(np.select([p_alive < LAPSED_CHANCE, is_slipping, is_new], [3, 2, 0], 1))
+
+
 def past_revenue(history: History) -> Floats:
     if not history.has_purchases or (amounts := history.dated.purchases.amount) is None:
         return np.full(len(history), np.nan)

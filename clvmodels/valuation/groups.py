@@ -12,10 +12,12 @@ from clvmodels.data.groups import by_customer
 from clvmodels.data.history import History
 from clvmodels.data.order_columns import PROFIT_COLUMNS
 from clvmodels.data.spans import WEEKS_PER_YEAR, weekly_discount
+from clvmodels.data.subscriptions.history import Subscriptions
 from clvmodels.forecast.model import PurchaseFit
 from clvmodels.forecast.season_fitting import has_seasons
 from clvmodels.models.adjusted import Adjusted
 from clvmodels.models.purchases.pareto_nbd import ParetoNBD
+from clvmodels.models.subscriptions.model import SubscriptionModel
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.valuation.actions import past_revenue
 from clvmodels.valuation.headline import new_customer_variance
@@ -94,15 +96,20 @@ def group_values(valuation: Valuation, sample: History, joiners: pd.Series, cost
     """`joiners` are the whole base's, by group and month."""
     sizes, by = joiners.groupby("group").sum(), sample.covariates.group
     names, remarks = sizes.index, list[str]()
-    first, *later = (valuation.new_customer_value(weeks=age * _MONTH) for age in (0, *_AGES))
-    firsts, repeats, luck = np.ones(len(names)), np.ones((len(_AGES), len(names))), np.zeros(len(names))
+    # Subscribers' value rises in steps.
+    known = np.arange(1, LAST_AGE + 1) if isinstance(sample, Subscriptions) else _AGES
+    first, *later = (valuation.new_customer_value(weeks=age * _MONTH) for age in (0, *known))
+    firsts, repeats, luck = np.ones(len(names)), np.ones((len(known), len(names))), np.zeros(len(names))
     if by is not None and len(names) > 1:
         group = names.get_indexer(pd.Index(by_customer(sample, "customers", by)))
-        firsts, amounts, luck = _amounts(valuation, sample, group, len(names))
-        repeats = amounts * _buying(valuation, sample, by, names, sizes.to_numpy(np.float64), remarks)
-    curve = PchipInterpolator(
-        np.append(0, _AGES), np.vstack([0 * firsts, (np.array(later)[:, None] - first) * repeats])
-    )
+        firsts, amounts, margins, luck = _amounts(valuation, sample, group, len(names))
+        if isinstance(sample, Subscriptions):
+            repeats = _renewing(valuation, sample, by, group, len(names), known)
+        else:
+            repeats = amounts * _buying(valuation, sample, by, names, sizes.to_numpy(np.float64), remarks)
+        firsts, repeats = margins * firsts, margins * repeats
+    gains = (np.array(later)[:, None] - first) * repeats
+    curve = PchipInterpolator(np.append(0, known), np.vstack([0 * firsts, gains]))
     ages = pd.RangeIndex(LAST_AGE + 1, name="age_months")
     by_age = pd.DataFrame(first * firsts + curve(ages), index=ages, columns=names)
 
@@ -144,25 +151,40 @@ def _buying(
     return np.asarray(found[:, :-1] / usual[:, None])
 
 
+def _renewing(valuation: Valuation, sample: Subscriptions, by: str, group: Ints, count: int, ages: Ints) -> Floats:
+    """By age and group, the discounted renewals of its own subscribers, as if they were new, over everyone's."""
+    model = valuation.purchases.model
+    assert isinstance(model, SubscriptionModel)
+    fit = replace(model, traits=(by,), cohorts=None).train(sample)
+    joint = fit.model.joint_spend(fit.params, sample.restarted())
+    assert joint is not None
+    sizes, discount = np.bincount(group, minlength=count), weekly_discount(valuation.annual_rate)
+    sums = np.array(
+        [np.bincount(group, joint.value * joint.forecast.purchases(age * _MONTH, discount), count) for age in ages]
+    )
+    usual = sums.sum(axis=1, keepdims=True) * sizes / sizes.sum()
+    return np.asarray(np.divide(sums, usual, out=np.ones(sums.shape), where=usual > 0))
+
+
 def _share_with(fit: PurchaseFit, trait: str) -> float:
     members = [(member.fit, member.weight) for member in fit.members] or [(fit, 1.0)]
     return sum(weight for own, weight in members if any(each.column == trait for each in own.model.design.features))
 
 
-def _amounts(valuation: Valuation, sample: History, group: Ints, count: int) -> tuple[Floats, Floats, Floats]:
-    """Each group's first order and repeat order over the shop's, both in value; and the variance of that luck."""
+def _amounts(valuation: Valuation, sample: History, group: Ints, count: int) -> tuple[Floats, ...]:
+    """Each group's first order, repeat order and margin over the shop's; and the variance of its luck."""
     purchases = sample.dated.purchases
     assert purchases.amount is not None
     firsts, spent = purchases.starts[:-1], past_revenue(sample)
     known_first = np.ones(len(sample)) if purchases.unknown is None else (~purchases.unknown[firsts]).astype(np.float64)
     first, luck = _relative(purchases.amount[firsts], known_first, group, count)
     repeat, _ = _relative(spent - purchases.amount[firsts], sample.known_repeats, group, count)
+    margin = np.ones(count)
     if valuation.margins is not None and valuation.margins.shop:
         profit, revenue = (sample.columns[name] for name in PROFIT_COLUMNS)
         margin = _relative(profit, revenue, group, count)[0]
-        first, repeat = first * margin, repeat * margin
     # Half, as a t's squared scale is half its variance.
-    return first, repeat, np.maximum(luck, _relative(spent, np.ones(len(sample)), group, count)[1]) / 2
+    return first, repeat, margin, np.maximum(luck, _relative(spent, np.ones(len(sample)), group, count)[1]) / 2
 
 
 def _relative(amounts: Floats, units: Floats, group: Ints, count: int) -> tuple[Floats, Floats]:

@@ -12,7 +12,8 @@ from clvmodels.forecast.spend import SpendFit
 from clvmodels.inference.estimate import Estimate, Marginal, Params, checked_params
 from clvmodels.models.adjusted import Adjusted
 from clvmodels.models.blend import Blend
-from clvmodels.models.registry import NAMED_MODELS
+from clvmodels.models.registry import NAMED_MODELS, SUBSCRIPTION_MODELS
+from clvmodels.models.spend import prices
 from clvmodels.models.spend.gamma_gamma import GammaGamma, GammaGammaFit
 from clvmodels.models.spend.gamma_gamma_likelihood import NAMES as SPEND_NAMES
 from clvmodels.models.spend.weighted_mean import NAMES as WEIGHTED_NAMES
@@ -88,15 +89,18 @@ def purchase_fit_of(record: Record) -> PurchaseFit:
                 raise TypeError("its members' weights are not shares that add up to 1")
         blend = Blend.fit_of(members)
         return PurchaseFit(_estimate_of(record, blend.params), blend.model)
-    kinds: dict[str, type[PurchaseModel]] = {**NAMED_MODELS, Adjusted.name: Adjusted}
+    kinds: dict[str, type[PurchaseModel]] = {**NAMED_MODELS, **SUBSCRIPTION_MODELS, Adjusted.name: Adjusted}
     for name in filter(None, (record["model"], record["options"].get("base"))):
         if name not in kinds:
             raise ValueError(f'This release has no model "{name}". Upgrade clv-pipeline.')
     model = kinds[record["model"]].from_options(record["options"])
-    return PurchaseFit(_estimate_of(record, model.checked_params(record["params"])), model)
+    return model.with_estimate(_estimate_of(record, model.checked_params(record["params"])))
 
 
 def spend_fit_of(record: Record) -> SpendFit:
+    if record["model"] == prices.NAME:
+        price = float(record["params"]["new_price"])
+        return prices.Prices(_estimate_of(record, {"new_price": price}), first_order_value=price)
     if record["model"] == WeightedMean.name:
         estimate = _estimate_of(record, checked_params(WeightedMean.name, WEIGHTED_NAMES, record["params"]))
         paid_share, priced_on = float(record["paid_share"]), int(record["priced_on"])

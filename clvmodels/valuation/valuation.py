@@ -24,7 +24,7 @@ from clvmodels.forecast.questions import discounted_span, interval_tails, new_cu
 from clvmodels.forecast.spend import SpendFit
 from clvmodels.numerics.arrays import Floats
 from clvmodels.valuation import records
-from clvmodels.valuation.actions import LAPSED_WEEKS, Thresholds, past_revenue, ranked_by
+from clvmodels.valuation.actions import LAPSED_WEEKS, Thresholds, past_revenue, ranked_by, subscriber_stage
 from clvmodels.valuation.columns import BY_HORIZON, TOTALS, columns_among
 from clvmodels.valuation.dates import cohort_labels, days_to_next, purchase_dates
 from clvmodels.valuation.margins import Margins
@@ -177,8 +177,12 @@ class Valuation:
         cuts = self.thresholds or self._thresholds(history, values)
         if any(getattr(self, name) != value for name, value in cuts.assumptions.items()):
             values = ranked_by(replace(self, **cuts.assumptions).expected(history))
-        chance = columns["p_purchase"] if self.horizon_weeks == LAPSED_WEEKS else forecast.p_purchase(LAPSED_WEEKS)
-        return {"past_revenue": past_revenue(history), "stage": cuts.stage(history, chance), "tier": cuts.tier(values)}
+        if self.purchases.model.needs.subscriptions:
+            stage = subscriber_stage(history, columns["p_alive"], forecast.p_purchase(2 * LAPSED_WEEKS))
+        else:
+            is_year = self.horizon_weeks == LAPSED_WEEKS
+            stage = cuts.stage(history, columns["p_purchase"] if is_year else forecast.p_purchase(LAPSED_WEEKS))
+        return {"past_revenue": past_revenue(history), "stage": stage, "tier": cuts.tier(values)}
 
     def _further(self, forecast: Forecast, prices: OrderValues) -> dict[str, Floats]:
         columns, discount = dict[str, Floats](), weekly_discount(self.annual_rate)

@@ -29,15 +29,19 @@ MEMBERS = {
 }
 # Users receive these, and never call their constructors.
 RESULTS = {
+    "AggregateFit",
     "Choice",
     "DataError",
     "GroupValues",
     "History",
+    "IntervalCounts",
     "Lifetime",
     "PurchaseFit",
     "ShopForecast",
     "SpendFit",
     "Split",
+    "SubscriptionFit",
+    "Subscriptions",
 }
 
 PUBLIC = {

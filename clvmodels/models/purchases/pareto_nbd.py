@@ -6,13 +6,21 @@ S(t) = (1 + t/β)^−s
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from clvmodels.data.history import History
+from clvmodels.data.interval_counts import IntervalCounts
 from clvmodels.data.patterns import Patterns
 from clvmodels.forecast.lifetimes import Lifetime
+from clvmodels.forecast.model import PurchaseFit
+from clvmodels.forecast.pattern_forecast import PatternForecast
 from clvmodels.inference.axes import gamma_hazard_axes, gamma_rate_axes
-from clvmodels.inference.estimate import Params
+from clvmodels.inference.estimate import Estimate, Params
+from clvmodels.inference.optimizer import maximize
+from clvmodels.models.coarse.integrals import objective_of
+from clvmodels.models.coarse.intervals import CountPatterns
 from clvmodels.models.purchases.families.lifetime import LifetimeModel
 from clvmodels.models.purchases.families.rates import Rate, purchase_rate
 from clvmodels.models.purchases.families.remaining_life import DERIVATIVES, HAZARD, LOG_SURVIVAL, ROUGHNESS
@@ -62,6 +70,32 @@ class ParetoNBD(LifetimeModel):
             {**rough.buying(shape), "s": s, "beta": s / (rough.hazard * risk)}
             for shape, risk, s in ((1.0, 1.5, 0.7), (0.3, 0.2, 3.0), (3.0, 50.0, 0.2), (1.0, 1e6, 0.005))
         ]
+
+    def view(self, history: History) -> History:
+        return history if isinstance(history, IntervalCounts) else super().view(history)
+
+    def train(self, history: History) -> PurchaseFit:
+        if not isinstance(history, IntervalCounts):
+            return super().train(history)
+        history.check_fittable()
+        counts, constant = CountPatterns.of(history), history.columns["log_widths"] @ history.weights
+        objective = objective_of(lambda params: counts.likelihood(params)[0] @ counts.patterns.weight + constant)
+        starts, size = [self._vector(start) for start in self.starts(counts.patterns, {})], counts.patterns.customers
+        optimum = maximize(objective, self.smooth, self.axes, starts, size)
+        return PurchaseFit(Estimate.of(optimum, self.smooth, size, {}), self)
+
+    def forecast(self, params: Params, history: History) -> PatternForecast:
+        if not isinstance(history, IntervalCounts):
+            return super().forecast(params, history)
+        counts = CountPatterns.of(history)
+        alive = np.exp(counts.likelihood(self._vector(params))[1])
+        return PatternForecast(partial(self.given_alive, params), counts.patterns, alive[:, None])
+
+    def log_likelihoods(self, params: Params, history: History) -> Floats:
+        if not isinstance(history, IntervalCounts):
+            return super().log_likelihoods(params, history)
+        counts = CountPatterns.of(history)
+        return counts.likelihood(self._vector(params))[0][counts.patterns.of_customer] + history.columns["log_widths"]
 
     def draw_lifetimes(self, params: Params, count: int, rng: np.random.Generator) -> Floats:
         rate = rng.gamma(params["s"], 1 / params["beta"], count)

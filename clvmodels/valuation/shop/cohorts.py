@@ -65,9 +65,13 @@ def _buyers(valuation: Valuation, history: History, purchases: Floats) -> Floats
     """A customer who buys in a later month is taken to buy as often in it as they would in the next."""
     forecast, periods = valuation.purchases.forecast(history), valuation.purchases.model.periods
     month = max(WEEKS_PER_YEAR / 12, periods.weeks if periods else 0.0)
-    buyers: Floats = np.minimum(
-        purchases * forecast.arrival_by(month) / np.maximum(forecast.purchases(month), 1e-300), 1
+    # A subscriber may have nothing due in the next month, and pays in any month that has.
+    once = (
+        1.0
+        if valuation.purchases.model.needs.subscriptions
+        else forecast.arrival_by(month) / np.maximum(forecast.purchases(month), 1e-300)
     )
+    buyers: Floats = np.minimum(purchases * once, 1)
     bought = history.dated.purchases
     buyers[0, bought.day[bought.starts[1:] - 1] > MONTHS.last_day(MONTHS.last_finished(history.end_day))] = 0.0
     return buyers

@@ -56,7 +56,9 @@ class NewCustomers:
         counts, pace = past["joiners"].to_numpy(np.float64), _pace(valuation, start, end + days)
         joiners = project(counts, pace, _returning(valuation.purchases.classic, sample, len(pace)))
         fit, spend = valuation.purchases.for_new_customer(), valuation.spend and valuation.spend.for_new_customer()
-        repeats = _daily(lambda ages: purchases_by(fit, new_customer(), ages)[:, 0], days)
+        repeats = _daily(
+            lambda ages: purchases_by(fit, new_customer(), ages)[:, 0], days, not fit.model.needs.subscriptions
+        )
         span = max(days / DAYS_PER_WEEK, fit.model.periods.weeks if fit.model.periods else 0)
         price = OrderValues.of(fit, spend, new_customer()).means(fit.forecast(new_customer()).purchases(span), span)[0]
         first = _recent_price(past["first_revenue"].to_numpy(), counts)
@@ -90,15 +92,17 @@ def _recent_price(revenue: Floats, counts: Floats) -> float:
 
 def _returning(fit: PurchaseFit, sample: History, days: int) -> Floats | None:
     """Those who were customers when the log began are taken to have returned as today's customers will."""
-    if fit.model.periods:
+    if fit.model.periods or fit.model.needs.subscriptions:
         return None
     some = sample.take(random_rows(len(sample), _RETURNING_SAMPLE))
     forecast = fit.forecast(some)
     return _daily(lambda ends: np.array([forecast.arrival_by(end / DAYS_PER_WEEK).sum() for end in ends]), days)
 
 
-def _daily(so_far: Callable[[Floats], Floats], days: int) -> Floats:
-    """What a rising curve gains on each day, from its values on a few."""
+def _daily(so_far: Callable[[Floats], Floats], days: int, is_smooth: bool = True) -> Floats:
+    """What a rising curve gains on each day. A smooth one is asked about only a few."""
+    if not is_smooth:
+        return np.diff(so_far(np.arange(days + 1.0)))
     ends = np.unique(np.geomspace(1, max(days, 2), max(_CURVE_POINTS, math.ceil(days / 91))).round())
     curve = PchipInterpolator(np.append(0, ends), np.append(0, np.maximum.accumulate(so_far(ends))))
     gains: Floats = np.maximum(np.diff(curve(np.arange(days + 1))), 0.0)

@@ -1,0 +1,1 @@
+"""Pareto/NBD from counts by interval, from histograms and from totals."""
