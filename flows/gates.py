@@ -8,16 +8,25 @@ from typing import Any
 import pandas as pd
 
 import clvmodels as clv
+from clvmodels.models.subscriptions.constant_churn import ConstantChurn
 from flows.publishing.files import RunRecord
 from flows.settings.releases import GateSettings
 
 # The first that the live release has is compared. A discount rate of 0 gives no `clv`, and no amounts give no value.
 _COMPARED = {"clv": "Value", "horizon_value": "Horizon value", "expected_purchases": "The forecast of purchases"}
+_TIE = 1.01
 
 
 def against_baselines(leaderboard: pd.DataFrame) -> Iterator[str]:
     winner = leaderboard[leaderboard["selected"]].iloc[0]
     naive = leaderboard[leaderboard["model"].isin(["zero", "past_rate"])].sort_values("rmse").iloc[0]
+    # Where churn is constant, a model that allows for more can only tie with it.
+    if len(
+        flat := leaderboard[
+            (leaderboard["model"] == ConstantChurn.name) & (_TIE * leaderboard["rmse"] < winner["rmse"])
+        ]
+    ):
+        naive = flat.iloc[0]
     if not winner["rmse"] < naive["rmse"]:
         yield (
             f"{winner['model']} does not beat the naive forecast {naive['model']}: its holdout RMSE is "

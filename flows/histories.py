@@ -10,12 +10,22 @@ from clvmodels.data.groups import by_customer
 from clvmodels.data.order_columns import group_names
 from flows.runtime.redaction import discreet_errors
 from flows.settings import Settings
-from flows.sources import resolve_sources
+from flows.sources import Source, resolve_sources
+from flows.subscriptions import subscriptions_of
 from validation.covariates import CovariateTable, read_covariates
+from validation.erased import Erased
 from validation.errors import BadData
 from validation.months import MonthlyTable, read_months
-from validation.orders import OrderLog
+from validation.orders import OrderLog, read_orders
 from validation.wording import listed, quoted
+
+
+def log_of(sources: Sequence[Source], settings: Settings, scratch: Path, erased: Erased) -> OrderLog:
+    as_of, budget = settings.run.as_of, settings.compute.budget
+    with discreet_errors():
+        return read_orders(
+            sources, settings.input, scratch, as_of, budget, erased, settings.grouping, settings.subscriptions
+        )
 
 
 def covariates_of(log: OrderLog, settings: Settings, scratch: Path) -> dict[str, CovariateTable]:
@@ -46,11 +56,15 @@ def history_of(
     covariates: dict[str, CovariateTable],
     settings: Settings,
     orders: pd.DataFrame | None = None,
-    end: pd.Timestamp | None = None,
+    champion: clv.Valuation | None = None,
 ) -> clv.History:
     """`orders` are some of the log's. A column to group by is taken from the traits, if they have it."""
-    orders = log.frame() if orders is None else orders
-    history = told(clv.History.from_orders(orders, end=end or settings.run.as_of), orders, log.by, log.groups)
+    is_whole, orders = orders is None, log.frame() if orders is None else orders
+    if log.rows_are == "orders":
+        history = clv.History.from_orders(orders, end=settings.run.as_of)
+    else:
+        history = subscriptions_of(log, orders, settings, champion, is_whole)
+    history = told(history, orders, log.by, log.groups)
     grouped, by = history.covariates, settings.value.by
     history = history.with_covariates(**{kind: table.frame for kind, table in covariates.items()})
     if by is None or "customers" not in covariates:

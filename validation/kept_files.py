@@ -11,7 +11,7 @@ ROW_GROUP = 122_880
 
 
 def save_kept(db: Connection, path: Path, further: Sequence[str]) -> Path:
-    """`further` are among amount, cost and group."""
+    """`further` are among amount, cost, group, ended and billing."""
     # Sorted, so that later floating-point sums do not depend on the order of the input's rows.
     rows = f"{_select('typed', further)} WHERE verdict = '{KEPT}' ORDER BY ALL"
     db.execute(f"COPY ({rows}) TO $path (FORMAT parquet, ROW_GROUP_SIZE {ROW_GROUP})", {"path": str(path)})
@@ -21,7 +21,9 @@ def save_kept(db: Connection, path: Path, further: Sequence[str]) -> Path:
 def save_split_refunds(db: Connection, path: Path, further: Sequence[str]) -> Path | None:
     if not db.execute("FROM split_refunds LIMIT 1").fetchall():
         return None
-    rows = _select("(SELECT *, NULL::DOUBLE AS cost FROM split_refunds)", further)
+    rows = _select(
+        "(SELECT *, NULL::DOUBLE AS cost, NULL::DATE AS ended, NULL::VARCHAR AS billing FROM split_refunds)", further
+    )
     db.execute(f"COPY ({rows}) TO $path (FORMAT parquet)", {"path": str(path)})
     return path
 

@@ -1,12 +1,14 @@
 """The [input] section of the settings."""
 
+import datetime
 import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 from zoneinfo import available_timezones
 
-from pydantic import BeforeValidator, ConfigDict, Field, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
+from clvmodels.data.subscriptions.history import GRACE_DAYS
 from validation.reading import vocabulary
 from validation.reading.source_options import SourceOptions
 
@@ -17,6 +19,16 @@ def _name_or_off(value: object) -> object:
     if value is None or (isinstance(value, str) and value):
         return value
     raise ValueError("give the name of a column, or false to use none")
+
+
+def iso_date(value: Any) -> Any:
+    """Left to pydantic, digits such as 20250131 would be read as seconds since 1970."""
+    if value is None or isinstance(value, datetime.date):
+        return value
+    try:
+        return datetime.date.fromisoformat(str(value))
+    except ValueError:
+        raise ValueError(f'"{value}" is not a date; write it as 2025-01-31') from None
 
 
 def _words(value: object) -> object:
@@ -50,6 +62,29 @@ class By:
 
     column: str
     required: bool = True
+
+
+class SubscriptionOptions(BaseModel):
+    """The [subscriptions] section."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    enabled: bool = Field(default=False, description="The input lists subscriptions, or their payments.")
+    billing: str | None = Field(
+        default=None,
+        min_length=1,
+        description="week, month, quarter, year, or a column that says which. By default the rows say.",
+    )
+    end: Column = _column("the subscriptions' ends, without which the rows are payments")
+    grace_days: int = Field(
+        default=GRACE_DAYS, ge=0, le=366, description="In a log of payments, how late a renewal may come."
+    )
+    records_from: Annotated[datetime.date | None, BeforeValidator(iso_date)] = Field(
+        default=None, description="Subscriptions that ended before this day are missing. By default this is detected."
+    )
+
+
+NO_SUBSCRIPTIONS = SubscriptionOptions()
 
 
 class InputOptions(SourceOptions):

@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Literal
 
 import pandas as pd
 import pyarrow as pa
@@ -13,7 +14,7 @@ import pyarrow.parquet as pq
 from validation.erased import NOBODY, Erased
 from validation.errors import BadData
 from validation.kept_files import save_kept, save_set_aside, save_split_refunds
-from validation.options import By, InputOptions
+from validation.options import NO_SUBSCRIPTIONS, By, InputOptions, SubscriptionOptions
 from validation.reading.account import (
     Summary,
     count_verdicts,
@@ -41,6 +42,7 @@ from validation.reading.raw import RawTable
 from validation.reading.refunds import refund_by_status, settle_refunds, tie_to_parents
 from validation.reading.roles import Roles
 from validation.reading.sources import Fingerprint
+from validation.reading.subscriptions import find_faulty_ends
 from validation.reading.typed import add_typed, create_typed
 from validation.reading.understanding import understand
 from validation.spreadsheet import as_text
@@ -82,13 +84,16 @@ class OrderLog:
     # The column that was grouped by, and its values. The kept rows' `group` is their customer's place among these.
     by: str | None = None
     groups: tuple[str, ...] = ()
+    # What the rows are. A subscription's price is for `price_per`, if its column's name says so.
+    rows_are: Literal["orders", "payments", "subscriptions"] = "orders"
+    price_per: str | None = None
 
     @property
     def ids_lowercased(self) -> bool:
         return self.id_folding.lowercase
 
     def frame(self) -> pd.DataFrame:
-        """`customer_id` (categorical), `date`, and any `amount`, `cost` and `group`."""
+        """`customer_id` (categorical), `date`, and any `amount`, `cost`, `group`, `ended` and `billing`."""
         tables = []
         for path in filter(None, (self.path, self.split_refunds_path)):
             with pq.ParquetFile(path, read_dictionary=["customer_id"]) as file:
@@ -116,6 +121,7 @@ class _Gathered:
     cautions: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
     marks_refunds: bool = False
+    prices_per: set[str | None] = field(default_factory=set)
     # By source, what an amount is of, where orders have several lines.
     amount_per: dict[int, str] = field(default_factory=dict)
 
@@ -128,10 +134,11 @@ def read_orders(
     budget: Budget | None = None,
     erased: Erased = NOBODY,
     by: By | None = None,
+    subscriptions: SubscriptionOptions = NO_SUBSCRIPTIONS,
 ) -> OrderLog:
     """Reads the sources as one log, ignoring rows after `as_of`. Raises BadData with all that prevents reading."""
     try:
-        log = _read(sources, options, scratch, as_of, budget, erased, by)
+        log = _read(sources, options, scratch, as_of, budget, erased, by, subscriptions)
     except BadData as error:
         if (problems := [*map(erased.hidden_in, error.problems)]) != list(error.problems):
             raise BadData(problems) from None
@@ -148,12 +155,13 @@ def _read(
     budget: Budget | None,
     erased: Erased,
     by: By | None,
+    subscriptions: SubscriptionOptions,
 ) -> OrderLog:
     scratch.mkdir(parents=True, exist_ok=True)
     folder = Path(tempfile.mkdtemp(prefix="orders-", dir=scratch)).absolute()
     with connect(folder / "spill", budget) as db:
         create_typed(db, as_of)
-        gathered = _gather(db, sources, options, folder, by)
+        gathered = _gather(db, sources, options, folder, by, subscriptions)
         layouts, understood = gathered.layouts, gathered.understood
         has_amounts = layouts[0].money is not None
         if any("parent" in roles for roles in layouts):
@@ -181,6 +189,7 @@ def _read(
             raise BadData([_no_orders(layouts, verdicts, as_of), *(s for group in examples.values() for s in group)])
         groups = settle_groups(db, by) if by and any("group" in roles for roles in layouts) else ()
         further = [*["amount"] * has_amounts, *["cost"] * bool(options.cost), *["group"] * bool(groups)]
+        further += [role for role in ("ended", "billing") if role in layouts[0]]
         path = save_kept(db, folder / "orders.parquet", further)
         by_order = [number for number, per in gathered.amount_per.items() if per == "order"]
         amounts = measure_set_aside(db, verdicts, by_order)
@@ -201,14 +210,25 @@ def _read(
             opening_date=find_opening(db),
             budget=budget,
             doubts=tuple(gathered.doubts),
-            guests=guests_by_day(db, by_order, currencies) if Reason.GUEST in verdicts else None,
+            guests=guests_by_day(db, by_order, currencies)
+            if Reason.GUEST in verdicts and "ended" not in further
+            else None,
             has_costs=bool(options.cost),
             by=by.column if by and groups else None,
             groups=groups,
+            rows_are="subscriptions" if "ended" in further else "payments" if subscriptions.enabled else "orders",
+            price_per=gathered.prices_per.pop(),
         )
 
 
-def _gather(db: Connection, sources: Sequence[Given], options: InputOptions, folder: Path, by: By | None) -> _Gathered:
+def _gather(
+    db: Connection,
+    sources: Sequence[Given],
+    options: InputOptions,
+    folder: Path,
+    by: By | None,
+    subscriptions: SubscriptionOptions,
+) -> _Gathered:
     """Takes each source as far as the table `typed`. A bad source does not hide the problems of the next."""
     problems = [] if sources else ["No orders were given. Name at least one file, folder or URL."]
     gathered = _Gathered()
@@ -220,7 +240,7 @@ def _gather(db: Connection, sources: Sequence[Given], options: InputOptions, fol
             if twin := gathered.fingerprints.get(fingerprint.sha256):
                 raise BadData([f"{table.source} is the same as {twin.source}, so orders would count twice. Give one."])
             gathered.fingerprints[fingerprint.sha256] = fingerprint
-            _add_source(db, table, options, gathered, by)
+            _add_source(db, table, options, gathered, by, subscriptions)
         except BadData as error:
             problems += error.problems
     db.execute("DROP VIEW IF EXISTS raw; DROP TABLE IF EXISTS records; DROP TABLE IF EXISTS reshaped")
@@ -230,15 +250,27 @@ def _gather(db: Connection, sources: Sequence[Given], options: InputOptions, fol
             f"There is no column of amounts in {', '.join(without_amounts)}, but the other files have one. "
             "Give it the same name in every file."
         )
+    if len({("ended" in roles, "billing" in roles) for roles in gathered.layouts}) > 1 or len(gathered.prices_per) > 1:
+        problems.append("The files differ in their columns of ends, billing or prices. Give all of them the same.")
     if problems:
         raise BadData(dict.fromkeys(problems))
     return gathered
 
 
-def _add_source(db: Connection, table: RawTable, options: InputOptions, gathered: _Gathered, by: By | None) -> None:
-    found, number = understand(db, table, options, by), len(gathered.layouts)
+def _add_source(
+    db: Connection,
+    table: RawTable,
+    options: InputOptions,
+    gathered: _Gathered,
+    by: By | None,
+    subscriptions: SubscriptionOptions,
+) -> None:
+    found, number = understand(db, table, options, by, subscriptions), len(gathered.layouts)
+    options = found.terms.options
+    gathered.prices_per.add(found.terms.price_per)
     gathered.layouts.append(roles := found.roles)
-    gathered.understood += found.sentences + add_typed(db, number, roles, found.marks, options)
+    gathered.understood += found.sentences + add_typed(db, number, roles, found.marks, options, subscriptions.enabled)
+    gathered.cautions += find_faulty_ends(db, number, roles)
     if per := settle_lines(db, number, roles, options):
         gathered.amount_per[number] = per
         gathered.understood.append(_AMOUNT_PER[per])

@@ -18,6 +18,7 @@ from flows.cli.options import (
     Models,
     Orders,
     Period,
+    Subscriptions,
 )
 
 
@@ -40,11 +41,13 @@ def backtest(
     calendar: Calendar = None,
     activity: Activity = None,
     cohorts: Cohorts = None,
+    subscriptions: Subscriptions = False,
     assignments: Assignments = None,
 ) -> None:
     """Choose a model at several past dates, and judge each choice on what followed."""
     flags = {"as_of": as_of, "holdout": holdout, "horizon": horizon, "models": models, "period": period}
     flags |= {"customers": customers, "calendar": calendar, "activity": activity, "cohorts": cohorts}
+    flags |= {"subscriptions": "true" if subscriptions else None}
     with exit_on_failure():
         from flows.cli.backtesting import show_backtest
         from flows.settings import load_settings

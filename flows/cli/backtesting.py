@@ -12,13 +12,12 @@ import clvmodels as clv
 from clvmodels.selection.backtest import backtest, past_dates
 from flows.cli.terminal import err, out, plain, show_warning
 from flows.erasure.register import erased_in
-from flows.histories import covariates_of, history_of
-from flows.runtime.redaction import discreet_errors, for_the_record
+from flows.histories import covariates_of, history_of, log_of
+from flows.runtime.redaction import for_the_record
 from flows.settings import Settings
 from flows.sources import resolve_sources
 from validation.checks import check_orders
 from validation.errors import BadData
-from validation.orders import read_orders
 
 _USUAL_WEEKS = 13.0
 _TOTALS = {"purchases": "Purchases", "revenue": "Revenue", "shop": "Whole shop"}
@@ -48,16 +47,7 @@ def show_backtest(
 def _history(orders: Sequence[str], settings: Settings) -> tuple[clv.History, pd.DataFrame | None]:
     sources, erased = resolve_sources(orders), erased_in(settings.run.workspace)
     with TemporaryDirectory(prefix="clv-") as scratch:
-        with discreet_errors():
-            log = read_orders(
-                sources,
-                settings.input,
-                Path(scratch),
-                settings.run.as_of,
-                settings.compute.budget,
-                erased,
-                settings.grouping,
-            )
+        log = log_of(sources, settings, Path(scratch), erased)
         result, covariates = (
             check_orders(log, settings.checks, settings.run.as_of),
             covariates_of(log, settings, Path(scratch)),
@@ -68,7 +58,10 @@ def _history(orders: Sequence[str], settings: Settings) -> tuple[clv.History, pd
             show_warning(warning)
         if not result.passed:
             raise BadData(result.problems)
-        return history_of(log, covariates, settings), log.guests
+        history = history_of(log, covariates, settings)
+    for remark in history.remarks if isinstance(history, clv.Subscriptions) else ():
+        show_warning(remark)
+    return history, log.guests
 
 
 def _show_totals(chosen: pd.DataFrame) -> None:

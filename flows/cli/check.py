@@ -9,12 +9,14 @@ from typing import Any
 from flows.cli.terminal import err, out, plain, show_warning
 from flows.erasure.register import erased_in
 from flows.errors import Unavailable
-from flows.runtime.redaction import discreet_errors, for_the_record
+from flows.histories import log_of
+from flows.runtime.redaction import for_the_record
 from flows.settings import Settings
 from flows.sources import resolve_sources
+from flows.subscriptions import describe, subscriptions_of
 from validation.checks import CheckResult, CustomSuite, check_orders, check_refusal, write_data_docs
 from validation.errors import BadData
-from validation.orders import Summary, read_orders
+from validation.orders import Summary
 
 
 def check_sources(orders: Sequence[str], settings: Settings, as_json: bool, docs: Path | None) -> None:
@@ -23,10 +25,8 @@ def check_sources(orders: Sequence[str], settings: Settings, as_json: bool, docs
     erased = erased_in(settings.run.workspace)
     with TemporaryDirectory(prefix="clv-") as scratch:
         try:
-            with discreet_errors():
-                log = read_orders(
-                    sources, settings.input, Path(scratch), as_of, settings.compute.budget, erased, settings.grouping
-                )
+            log = log_of(sources, settings, Path(scratch), erased)
+            subscribers = subscriptions_of(log, log.frame(), settings) if log.rows_are != "orders" else None
         except BadData as error:
             if as_json:
                 _print_json({}, (), error.problems, ())
@@ -35,9 +35,10 @@ def check_sources(orders: Sequence[str], settings: Settings, as_json: bool, docs
             raise
         results = [check_orders(log, settings.checks, as_of), *([custom.check(log)] if custom else [])]
 
-    understood = for_the_record(log.understood)
+    understood = for_the_record((*log.understood, *([describe(subscribers)] if subscribers else [])))
     problems = [problem for result in results for problem in result.problems]
     warnings = [warning for result in results for warning in result.warnings]
+    warnings += subscribers.remarks if subscribers else ()
     if as_json:
         _print_json(log.summary.to_json(), understood, problems, warnings)
     else:

@@ -11,6 +11,7 @@ from flows.cli.options import (
     Assignments,
     Config,
     Orders,
+    Subscriptions,
 )
 
 
@@ -31,6 +32,7 @@ def check(
     orders: Orders,
     config: Config = None,
     as_of: AsOf = None,
+    subscriptions: Subscriptions = False,
     assignments: Assignments = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     docs: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the results there as Data Docs.")] = None,
@@ -40,7 +42,8 @@ def check(
         from flows.cli.check import check_sources
         from flows.settings import load_settings
 
-        check_sources(orders, load_settings(config, {"as_of": as_of}, assignments or []), as_json, docs)
+        flags = {"as_of": as_of, "subscriptions": subscriptions or None}
+        check_sources(orders, load_settings(config, flags, assignments or []), as_json, docs)
 
 
 def simulate(
@@ -55,10 +58,11 @@ def simulate(
         str | None, typer.Option(metavar="DATE", help="The last day on which customers arrive.  [default: the end]")
     ] = None,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="The same seed gives the same orders.")] = 0,
+    subscriptions: Annotated[bool, typer.Option("--subscriptions", help="Write a table of subscriptions.")] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Write the orders of a simulated shop."""
     with exit_on_failure():
         from flows.cli.simulate import Shop, write_shop
 
-        write_shop(Shop(model, customers, start, end, acquired_until, seed), output, force)
+        write_shop(Shop(model, customers, start, end, acquired_until, seed, subscriptions), output, force)

@@ -56,3 +56,4 @@ By = Annotated[
 AcquisitionCosts = Annotated[
     str | None, typer.Option(metavar="FILE", help="What winning customers cost: month, cost, and the --by column.")
 ]
+Subscriptions = Annotated[bool, typer.Option("--subscriptions", help="The rows are subscriptions, or their payments.")]

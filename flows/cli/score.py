@@ -21,6 +21,7 @@ from flows.cli.options import (
     Margin,
     Orders,
     Plan,
+    Subscriptions,
     Workspace,
 )
 
@@ -44,6 +45,7 @@ def score(
     experiment: Annotated[
         bool, typer.Option("--experiment", help="Track the run and write its files, but publish nothing.")
     ] = False,
+    subscriptions: Subscriptions = False,
     assignments: Assignments = None,
 ) -> None:
     """Publish a fresh table from the champion, without refitting. By default it has the champion's assumptions."""
@@ -61,6 +63,7 @@ def score(
         "acquisition_costs": acquisition_costs,
         "plan": plan,
         "dask": dask,
+        "subscriptions": subscriptions or None,
         "experiment": experiment or None,
     }
     with exit_on_failure():

@@ -25,6 +25,7 @@ from flows.cli.options import (
     Orders,
     Period,
     Plan,
+    Subscriptions,
     Workspace,
 )
 
@@ -52,6 +53,7 @@ def run(
     experiment: Annotated[
         bool, typer.Option("--experiment", help="Track the run and write its files, but publish nothing.")
     ] = False,
+    subscriptions: Subscriptions = False,
     assignments: Assignments = None,
 ) -> None:
     """Choose a model, value every customer and publish a release."""
@@ -73,6 +75,7 @@ def run(
         "acquisition_costs": acquisition_costs,
         "plan": plan,
         "dask": dask,
+        "subscriptions": subscriptions or None,
         "experiment": experiment or None,
     }
     with exit_on_failure():
@@ -105,6 +108,7 @@ def schedule(
     acquisition_costs: AcquisitionCosts = None,
     plan: Plan = None,
     dask: Dask = None,
+    subscriptions: Subscriptions = False,
     assignments: Assignments = None,
 ) -> None:
     """Retrain, and optionally score, on a schedule until stopped."""
@@ -125,6 +129,7 @@ def schedule(
         "acquisition_costs": acquisition_costs,
         "plan": plan,
         "dask": dask,
+        "subscriptions": subscriptions or None,
     }
     with exit_on_failure():
         from flows.cli.schedule import run_schedule
@@ -136,6 +141,7 @@ def schedule(
 def ui(
     config: Config = None,
     workspace: Workspace = None,
+    subscriptions: Subscriptions = False,
     assignments: Assignments = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the addresses.")] = False,
 ) -> None:

@@ -19,13 +19,22 @@ _STAGES = {
     "slipping": f"they have been silent for more than {SLIPPING_GAPS} times their usual gap",
     "lapsed": f"their chance of buying within a year is under {LAPSED_CHANCE:.0%}",
 }
+_SUBSCRIBERS_STAGES = {
+    "new": f"they first paid within the last {NEW_DAYS} days",
+    "active": "their subscription is running",
+    "slipping": "a renewal is overdue, or they have given notice",
+    "lapsed": "their subscription has ended",
+}
 
 
 def what_they_did(row: Row, valuation: clv.Valuation) -> Iterator[str]:
     first, last, purchases = row["first_purchase"], row["last_purchase"], row["frequency"] + 1
     silence = f"{counted((row['as_of'] - last).days, 'day')} before {row['as_of']:%Y-%m-%d}"
     spent = "" if row.get("past_revenue") is None else f", and spent {row['past_revenue']:,.2f} net of refunds"
-    if row["frequency"]:
+    subscribes = valuation.purchases.model.needs.subscriptions
+    if subscribes:
+        yield f"They have made {counted(purchases, 'payment')} since {first:%Y-%m-%d}{spent}. The last was {silence}."
+    elif row["frequency"]:
         periods = valuation.purchases.model.periods
         when = f"in {counted(purchases, periods.period)}" if periods else f"on {counted(purchases, 'day')}"
         yield f"They bought {when} from {first:%Y-%m-%d} to {last:%Y-%m-%d}{spent}."
@@ -35,7 +44,8 @@ def what_they_did(row: Row, valuation: clv.Valuation) -> Iterator[str]:
     if "group" in row:
         yield f"Their {valuation.by} is {quoted(row['group'])}."
     if "stage" in row:
-        yield f"Their stage is {row['stage']}, as {_STAGES[row['stage']]}. Their tier is {row['tier']}."
+        why = (_SUBSCRIBERS_STAGES if subscribes else _STAGES)[row["stage"]]
+        yield f"Their stage is {row['stage']}, as {why}. Their tier is {row['tier']}."
 
 
 def what_is_ahead(row: Row, valuation: clv.Valuation) -> Iterator[str]:
@@ -70,12 +80,17 @@ def beside_the_typical(typical: Row, share_below: float) -> Iterator[str]:
 def what_moves_purchases(row: Row, valuation: clv.Valuation) -> Iterator[str]:
     frequency, silence = row["frequency"], (row["as_of"] - row["last_purchase"]).days
     span = (row["last_purchase"] - row["first_purchase"]).days
-    if not frequency:
+    subscribes = valuation.purchases.model.needs.subscriptions
+    if subscribes and row["p_alive"]:
+        yield "A purchase is a payment. Their forecast is that of subscribers who have stayed as long as they have."
+    elif subscribes:
+        yield "They have left, and a return is not forecast."
+    elif not frequency:
         yield "With one purchase, their forecast is that of a new customer, less what their silence since then shows."
     else:
         evidence = "So few purchases say little, and the forecast leans on other customers." * (frequency < 4)
         yield f"While they were buying, they bought every {span / frequency:,.0f} days. {evidence}".strip()
-    if cuts := valuation.thresholds:
+    if (cuts := valuation.thresholds) and not subscribes:
         gap = cuts.usual_gap(np.array(frequency), np.array(span / DAYS_PER_WEEK)).item() * DAYS_PER_WEEK
         verdict = "lowers the forecast" if silence > gap else "is no sign of leaving yet"
         yield f"Their silence is {silence / gap:.1f} times the {gap:,.0f} days usual for them, which {verdict}."
@@ -94,7 +109,9 @@ def what_moves_purchases(row: Row, valuation: clv.Valuation) -> Iterator[str]:
 def what_moves_value(row: Row, typical: Row, valuation: clv.Valuation) -> Iterator[str]:
     if (order := row["expected_order_value"]) is None:
         return
-    if row.get("past_revenue") is not None:
+    if valuation.purchases.model.needs.subscriptions:
+        yield f"Each payment is put at their latest price, {order:,.2f}."
+    elif row.get("past_revenue") is not None:
         yield (
             f"Their orders have averaged {row['past_revenue'] / (row['frequency'] + 1):,.2f}, and the typical "
             f"customer's next is expected to be {typical['expected_order_value']:,.2f}. Theirs is put at "

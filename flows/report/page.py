@@ -11,6 +11,7 @@ import clvmodels as clv
 from clvmodels.charts.customers import measure_of
 from clvmodels.charts.samples import sampled
 from clvmodels.data.periods import PERIODS
+from clvmodels.evaluation.retention import against_constant_churn
 from clvmodels.valuation import actions
 from flows.report import rivals, wording
 from flows.report.contents import Contents
@@ -55,6 +56,7 @@ def _values(contents: Contents) -> dict[str, Any]:
         "months": contents.shop and _by_source(contents.shop),
         "tested_customers": split and int(split.calibration.weights.sum()),
         "pictures": pictures_of(contents),
+        "churn": _churn(contents),
         "fits": fits,
         "effects": effects.head(_MOST_EFFECTS),
         "effects_left_out": max(len(effects) - _MOST_EFFECTS, 0),
@@ -66,6 +68,13 @@ def _values(contents: Contents) -> dict[str, Any]:
             "new_days": actions.NEW_DAYS,
         },
     }
+
+
+def _churn(contents: Contents) -> pd.DataFrame | None:
+    fit, history = contents.valuation.purchases, contents.history
+    if not (isinstance(fit, clv.SubscriptionFit) and isinstance(history, clv.Subscriptions)):
+        return None
+    return against_constant_churn(fit, history, contents.valuation.annual_rate).reset_index()
 
 
 def _by_source(shop: clv.ShopForecast) -> pd.DataFrame:

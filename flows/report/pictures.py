@@ -57,6 +57,10 @@ def pictures_of(contents: Contents) -> dict[str, Picture]:
 def _figures(contents: Contents) -> Iterator[tuple[str, "Figure"]]:
     valuation, history, table, fit = contents.valuation, contents.history, contents.table, contents.tested
     currency = contents.currency
+    of_orders = not valuation.purchases.model.needs.subscriptions
+    if isinstance(valuation.purchases, clv.SubscriptionFit) and isinstance(history, clv.Subscriptions):
+        for billing in history.billing_intervals:
+            yield f"survival_{billing}", charts.survival(valuation.purchases, history, billing)
     if contents.split is not None and fit is not None:
         some = sampled(fit, contents.split)
         steps = _steps(fit, contents.split, some, contents.winner["bias"])
@@ -64,6 +68,7 @@ def _figures(contents: Contents) -> Iterator[tuple[str, "Figure"]]:
         yield "tracking", tracking_of(steps, some, cumulative=False)
         for chart in (charts.histogram, charts.by_frequency, charts.by_recency, charts.calibration):
             yield chart.__name__, chart(fit, some)
+    if contents.split is not None and fit is not None and of_orders:
         yield "in_sample_histogram", charts.in_sample_histogram(valuation.purchases, history)
         yield "in_sample_tracking", tracking_in_sample(valuation.purchases, history, contents.people.count)
     if shop := contents.shop:
@@ -78,14 +83,14 @@ def _figures(contents: Contents) -> Iterator[tuple[str, "Figure"]]:
         yield "earlier_forecasts", charts.earlier_forecasts(valuation, currency=currency)
     # A purchase model may price orders itself, and then the spend model plays no part.
     spend = OrderValues.of(valuation.purchases, valuation.spend, history.take(np.arange(1))).spend
-    if spend is not None and history.columns["paid_days"].any():
+    if of_orders and spend is not None and history.columns["paid_days"].any():
         yield "spend_fit", charts.spend_fit(spend, history, currency=currency)
     ranks, cohorts, words = contents.people.by_rank, contents.people.by_cohort, measure_of(table)[1]
     yield "concentration", concentration_of(ranks[:, 1], ranks[:, 0], words)
     if valuation.cohorts in PERIODS and len(cohorts) > 1:
         means = cohorts["value"] / cohorts["customers"]
         yield "cohorts", cohorts_of(means, words, currency if contents.has_money else "")
-    if history.columns["frequency"].any():
+    if of_orders and history.columns["frequency"].any():
         yield "p_alive_map", charts.p_alive_map(valuation.purchases, history)
         yield "value_map", charts.value_map(valuation, history, currency=currency)
     if np.ptp(valuation.purchases.season().to_numpy()) > 0:

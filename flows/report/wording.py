@@ -29,6 +29,9 @@ _MODELS = {
     "pareto_nbd_extended": "Buying and leaving respond to the calendar and to what you do for each customer.",
     "abe": "Each customer has their own pace of buying and risk of leaving, and the two may be related.",
     "pareto_nbd_hb": "Each customer buys at their own pace, and may leave at any time.",
+    "shifted_bg": "Each subscriber has their own chance of leaving at a renewal.",
+    "beta_discrete_weibull": "Each subscriber has their own chance of leaving at a renewal, which changes with time.",
+    "weibull_gamma": "Each subscriber has their own risk of leaving on any day, which changes with time.",
     "pareto_ggg": "Each customer has their own pace and regularity of buying, and may leave at any time.",
 }
 _ADDITIONS = {

@@ -37,6 +37,7 @@ FLAGS = {
     "acquisition_costs": "value.acquisition_costs",
     "plan": "forecast.plan",
     "dask": "compute.dask",
+    "subscriptions": "subscriptions.enabled",
 }
 
 SECTIONS = tuple(Settings.model_fields)

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from clvmodels import BGBB
+from clvmodels import BGBB, Valuation
 from clvmodels.data.spans import distinct_spans, weeks_in
-from clvmodels.models.registry import NAMED_MODELS, candidate_names
+from clvmodels.models.registry import NAMED_MODELS, SUBSCRIPTION_MODELS, candidate_names
 from clvmodels.selection.rule import RULES
 from clvmodels.selection.search_space import SearchSpace
 from flows.settings.compute import ComputeSettings
@@ -20,20 +20,10 @@ from flows.settings.releases import GateSettings, ReleaseSettings
 from flows.settings.report import ReportSettings
 from flows.settings.section import Names, Section, Span
 from flows.settings.watch import WatchSettings
-from validation.options import By, InputOptions
+from validation.options import By, InputOptions, SubscriptionOptions, iso_date
 from validation.suites.options import CheckOptions
 
 _MINUTES_A_DAY = 24 * 60
-
-
-def _iso_date(value: Any) -> Any:
-    """Left to pydantic, digits such as 20250131 would be read as seconds since 1970."""
-    if value is None or isinstance(value, date):
-        return value
-    try:
-        return date.fromisoformat(str(value))
-    except ValueError:
-        raise ValueError(f'"{value}" is not a date; write it as 2025-01-31') from None
 
 
 def _known_rule(rule: str) -> str:
@@ -44,7 +34,7 @@ def _known_rule(rule: str) -> str:
 
 class RunSettings(Section):
     workspace: Path = Field(default=Path("clv-workspace"), description="The folder for releases and local stores.")
-    as_of: Annotated[date | None, BeforeValidator(_iso_date)] = Field(
+    as_of: Annotated[date | None, BeforeValidator(iso_date)] = Field(
         default=None, description="Later rows are ignored. By default, the last order's date."
     )
     experiment: bool = Field(default=False, description="Track the run and write its files, but publish nothing.")
@@ -88,7 +78,7 @@ class SelectionSettings(Section):
 
     @model_validator(mode="after")
     def _models_suit_the_period(self) -> Self:
-        candidate_names(self.models, self.period)
+        candidate_names([name for name in self.models if name not in SUBSCRIPTION_MODELS], self.period)
         return self
 
     @property
@@ -131,6 +121,7 @@ class TrackingSettings(Section):
 class Settings(Section):
     run: RunSettings = RunSettings()
     input: InputOptions = InputOptions()
+    subscriptions: SubscriptionOptions = SubscriptionOptions()
     checks: CheckOptions = CheckOptions()
     selection: SelectionSettings = SelectionSettings()
     covariates: CovariateSettings = CovariateSettings()
@@ -158,6 +149,26 @@ class Settings(Section):
         if self.input.cost and self.value.margin != 1:
             raise ValueError("input.cost gives each customer their own margin. Leave out value.margin, or input.cost.")
         return self
+
+    @model_validator(mode="after")
+    def _all_suit_subscriptions(self) -> Self:
+        selection, covariates = self.selection, self.covariates
+        if self.subscriptions.enabled:
+            unsuited: dict[str, object] = {"--period": selection.period, "selection.season": selection.season == "on"}
+            unsuited |= {"--calendar": covariates.calendar, "--activity": covariates.activity}
+            unsuited |= {"covariates.spend": covariates.spend, "covariates.campaign": covariates.campaign}
+            if given := [name for name in unsuited if unsuited[name]]:
+                raise ValueError(
+                    f"The models of subscribers take traits and cohorts only. Leave out {', '.join(given)}."
+                )
+        candidate_names(selection.models, selection.period, self.subscriptions.enabled)
+        return self
+
+    def for_champion(self, champion: Valuation) -> Self:
+        """A champion that was fitted on subscribers reads subscriptions."""
+        if not champion.purchases.model.needs.subscriptions:
+            return self
+        return self.model_copy(update={"subscriptions": self.subscriptions.model_copy(update={"enabled": True})})
 
     def with_value(self, **given: Any) -> Self:
         return self.model_copy(update={"value": self.value.model_copy(update=given)})
@@ -191,6 +202,8 @@ class Settings(Section):
     @property
     def unmerged_options(self) -> list[str]:
         """Those in use whose fits read more of a customer than a merged history keeps."""
+        if self.subscriptions.enabled:
+            return ["--subscriptions"]
         whole = [name for name in self.selection.candidates if NAMED_MODELS[name].needs.history == "customers"]
         return [
             *(f"--{kind}" for kind in self.covariates.files),
@@ -202,6 +215,7 @@ class Settings(Section):
         covariates = self.covariates
         return SearchSpace(
             **self.selection.model_dump(include={"models", "period", "rule", "cohorts", "season"}),
+            subscriptions=self.subscriptions.enabled,
             buying="all" if covariates.buying is None else covariates.buying,
             dropout="all" if covariates.dropout is None else covariates.dropout,
             spend=covariates.spend,

@@ -45,12 +45,13 @@ def load_champion(run: Run, name: str) -> tuple[RunRecord, clv.Valuation]:
 def summarize_for(run: Run, log: OrderLog, settings: Settings, valuation: clv.Valuation) -> Base:
     """The base, counted in the champion's periods if it has any."""
     model = valuation.purchases.model
-    if model.discrete and run.workers.distributed:
+    is_whole = model.discrete or model.needs.subscriptions
+    if is_whole and run.workers.distributed:
         raise SettingsError(
             [f"The champion, {model.name}, counts in periods and cannot run on Dask. Leave out --dask."]
         )
-    if model.discrete or settings.covariates.files:
-        base = Base.whole(model.view(checked_history(run, log, settings)), run.scratch)
+    if is_whole or settings.covariates.files:
+        base = Base.whole(model.view(checked_history(run, log, settings, valuation)), run.scratch)
     else:
         base = merged_base(run, log, settings, hold_out=False)
     history = base.sample
@@ -66,7 +67,9 @@ def assumed(run: Run, settings: Settings, champion: clv.Valuation) -> tuple[Sett
     own = {"horizon": f"{champion.horizon_weeks!r}".removesuffix(".0") + "w", "discount_rate": champion.annual_rate}
     own |= {"margin": champion.margin, "horizons": champion.horizons, "by": champion.by}
     settings = settings.with_value(**{key: own[key] for key in own.keys() - settings.value.model_fields_set})
-    value, problems = settings.value, []
+    settings, value, problems = settings.for_champion(champion), settings.value, []
+    if settings.subscriptions.enabled and not champion.purchases.model.needs.subscriptions:
+        problems.append("The champion was trained on orders. Leave out --subscriptions, or retrain with `clv run`.")
     if champion.by not in (None, value.by):
         problems.append(f'The champion groups by "{champion.by}". Leave out --by, or retrain with `clv run`.')
     if champion.margins and not settings.input.cost:

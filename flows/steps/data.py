@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from datetime import date
 from functools import partial
-from pathlib import Path
 
 import pandas as pd
 
@@ -13,18 +12,17 @@ from clvmodels.evaluation.timing_patterns import describe_timing
 from flows.base.parts import cut_up
 from flows.base.summarizing import Base, merge, summarize_part
 from flows.erasure.register import erased_in
-from flows.histories import covariates_of, history_of
-from flows.runtime.redaction import discreet_errors, for_the_record
+from flows.histories import covariates_of, history_of, log_of
+from flows.runtime.redaction import for_the_record
 from flows.settings import Settings
 from flows.sources import Source, anchored
 from flows.steps.definition import say, step, warn
 from flows.steps.run import Run
+from flows.subscriptions import describe
 from flows.tracking.registry import prepare_registry
 from validation.checks import CheckResult, CustomSuite, check_orders, check_refusal, run_parts, summary_rules
-from validation.erased import Erased
 from validation.errors import BadData
-from validation.options import By, InputOptions
-from validation.orders import Budget, OrderLog, read_orders
+from validation.orders import OrderLog
 from validation.parts import last_day
 from validation.suites.options import CheckOptions
 
@@ -37,19 +35,7 @@ def read(run: Run, sources: Sequence[Source], settings: Settings) -> OrderLog:
     sources = [anchored(source) for source in sources] if run.workers.distributed else sources
     erased = erased_in(run.workspace.root)
     try:
-        log = run.workers.do(
-            "read orders",
-            partial(
-                _read,
-                sources,
-                settings.input,
-                run.scratch,
-                settings.run.as_of,
-                settings.compute.budget,
-                erased,
-                settings.grouping,
-            ),
-        )
+        log = run.workers.do("read orders", partial(log_of, sources, settings, run.scratch, erased))
     except BadData as error:
         run.evidence.add(check_refusal(error))
         raise
@@ -101,27 +87,17 @@ def merged_base(run: Run, log: OrderLog, settings: Settings, hold_out: bool) -> 
     return base
 
 
-def checked_history(run: Run, log: OrderLog, settings: Settings) -> clv.History:
+def checked_history(run: Run, log: OrderLog, settings: Settings, champion: clv.Valuation | None = None) -> clv.History:
     covariates = covariates_of(log, settings, run.scratch)
     for table in covariates.values():
         say(for_the_record(table.understood))
         run.add_inputs(table.fingerprints)
-    history = history_of(log, covariates, settings)
+    history = history_of(log, covariates, settings, champion=champion)
+    if isinstance(history, clv.Subscriptions):
+        say(describe(history))
+        warn(history.remarks)
     _enforce(run, run_parts("summaries", [summary_rules(history.to_frame())]))
     return history
-
-
-def _read(
-    sources: Sequence[Source],
-    options: InputOptions,
-    scratch: Path,
-    as_of: date | None,
-    budget: Budget,
-    erased: Erased,
-    by: By | None,
-) -> OrderLog:
-    with discreet_errors():
-        return read_orders(sources, options, scratch, as_of, budget, erased, by)
 
 
 def _enforce(run: Run, *results: CheckResult) -> None:

@@ -19,7 +19,7 @@ def explain(run: Run, valuation: clv.Valuation, history: clv.History, settings: 
     tables = {}
     if fits:
         tables["effects.csv"] = pd.concat([fit.effects() for fit in fits]).reset_index()
-    if settings.covariates.tests and run.kind == "retrain":
+    if settings.covariates.tests and run.kind == "retrain" and not settings.subscriptions.enabled:
         able = [fit for fit in fits if not fit.estimate.posterior]
         if tests := [table for fit in able if len(table := clv.covariate_tests(fit, history))]:
             tables["covariate_tests.csv"] = pd.concat(tests).reset_index()

@@ -103,6 +103,8 @@ def _save(valuation: clv.Valuation, table: pd.DataFrame, as_of: str, description
     since = f"{table['first_purchase'].min():%Y-%m-%d}"
     # Made up, because a registered model holds no customer data.
     orders = pd.DataFrame({"customer_id": "0001", "date": [since, as_of], "amount": [29.5, 14.0]})
+    if valuation.purchases.model.needs.subscriptions:
+        orders = pd.DataFrame({"customer_id": ["0001"], "start": since, "end": None, "price": 29.5, "billing": "month"})
     mlflow.pyfunc.save_model(
         str(folder),
         mlflow_model=description,
@@ -127,11 +129,13 @@ def _order_columns(valuation: clv.Valuation) -> list[str]:
 
 
 def _signature(table: pd.DataFrame, valuation: clv.Valuation) -> ModelSignature:
+    subscribes = valuation.purchases.model.needs.subscriptions
     covariates = [*valuation.covariate_columns, *_order_columns(valuation)]
+    covariates += [name for name in ("start", "end", "price", "billing") if subscribes and name not in covariates]
     orders = [
         ColSpec(DataType.string, "customer_id"),
         # MLflow's datetime refuses pandas' text columns, and its string refuses timestamps; callers have either.
-        ColSpec(AnyType(), "date"),  # type: ignore[no-untyped-call]
+        ColSpec(AnyType(), "date", required=not subscribes),  # type: ignore[no-untyped-call]
         ColSpec(DataType.double, "amount", required=False),
         *(ColSpec(AnyType(), name, required=False) for name in covariates),  # type: ignore[no-untyped-call]
     ]

@@ -88,6 +88,7 @@ _import_stored_package()
 import clvmodels as clv  # noqa: E402
 from clvmodels.data.frames import date_of, dated_days, day_of  # noqa: E402
 from clvmodels.data.spans import weeks_in  # noqa: E402
+from clvmodels.models.subscriptions.model import SubscriptionModel  # noqa: E402
 
 
 class BadRequest(MlflowException, clv.DataError):
@@ -118,6 +119,7 @@ class CustomerValues(PythonModel):
         self._run_id = context.model_config["run_id"]
         orders = _made_up_orders(pd.Timestamp(context.model_config["since"]), self._trained_as_of)
         orders = orders.assign(**dict.fromkeys([*self._valuation.covariate_columns, "cost"], math.nan))
+        orders = orders.assign(billing="month") if self._valuation.purchases.model.needs.subscriptions else orders
         try:
             # An array of one row can have another type for numba, and so another kernel.
             for rows in (orders, orders.tail(1)):
@@ -130,7 +132,7 @@ class CustomerValues(PythonModel):
     ) -> pd.DataFrame:
         params = params or {}
         try:
-            valuation, rows = _assuming(self._valuation, params), _with_days(model_input.reset_index(drop=True))
+            valuation, rows = _assuming(self._valuation, params), _with_days(_dated(model_input.reset_index(drop=True)))
             table = _table(valuation, rows, self._as_of(params.get("as_of"), rows))
         except clv.DataError as error:
             raise BadRequest(str(error)) from error
@@ -174,6 +176,16 @@ def _assuming(valuation: clv.Valuation, params: Mapping[str, Any]) -> clv.Valuat
         raise clv.DataError(f"horizon: {error}") from error
 
 
+def _dated(rows: pd.DataFrame) -> pd.DataFrame:
+    """A subscription is dated by its start, and its price is its amount."""
+    if "start" in rows and rows["start"].notna().any():
+        price = rows.get("price", math.nan)
+        return rows.assign(date=rows["start"], end=rows.get("end"), price=price, amount=price)
+    if "date" not in rows:
+        raise clv.DataError("Give each row a date if it is a payment, or a start if it is a subscription.")
+    return rows.drop(columns="start", errors="ignore")
+
+
 def _with_days(rows: pd.DataFrame) -> pd.DataFrame:
     """Each date becomes the day that is written, whatever its offset."""
     # pandas also reads ISO's other spellings, such as 20250131, but refuses offsets that differ and names no row.
@@ -187,7 +199,9 @@ def _table(valuation: clv.Valuation, rows: pd.DataFrame, as_of: pd.Timestamp) ->
     traits, activity, active = _columns_of(rows, "customers"), _columns_of(rows, "activity"), _is_activity(rows)
     # Whether a customer is given a value must not depend on who else is in the request.
     orders, by = rows[~active], valuation.by
-    history = clv.History.from_part(orders, as_of).with_covariates(
+    model = valuation.purchases.model
+    history = (model.history_of if isinstance(model, SubscriptionModel) else clv.History.from_part)(orders, as_of)
+    history = history.with_covariates(
         customers=traits.groupby(rows["customer_id"]).last() if len(traits.columns) else None,
         activity=rows[["customer_id", "date"]].join(activity)[active] if len(activity.columns) else None,
     )

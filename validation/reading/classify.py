@@ -17,6 +17,8 @@ class Reason(StrEnum):
     NOT_KEPT = "left_out_by_keep"
     HEADING = "group_heading"
     ERASED = "erased_customer"
+    TRIAL = "free_or_trial"
+    BAD_END = "faulty_end"
     IDLE_REFUND = "refund_with_nothing_to_reduce"
 
 

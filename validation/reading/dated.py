@@ -12,7 +12,7 @@ from validation.reading.roles import HEADING, Roles
 from validation.reading.vocabulary import USUAL_NAMES
 
 # The roles whose columns are read several times, to decide how they are written.
-_STUDIED = ("date", "amount", "quantity", "price", "refund", "cost", "cancelled_at", "refunded_at")
+_STUDIED = ("date", "amount", "quantity", "price", "refund", "cost", "cancelled_at", "refunded_at", "ended")
 _SAMPLE = 100_000
 _ALL_LINES = "CREATE OR REPLACE VIEW wanted AS FROM raw"
 
@@ -23,7 +23,7 @@ def make_dated(db: Connection, roles: Roles, options: InputOptions, effect: str)
     `effect` is SQL for what a row's statuses, types and flags make of it.
     """
     cells = ", ".join(map(cell, range(len(roles.table.headers))))
-    texts = {role: roles.text(role) for role in (*USUAL_NAMES, "group")}
+    texts = {role: roles.text(role) for role in (*USUAL_NAMES, "group", "ended", "billing")}
     texts |= {role: _study(db, roles, role) for role in _STUDIED if role in roles}
     texts["customer"] = f"tidy_id({roles.cell('customer')})"
     named = ", ".join(f"{text} AS {role}_text" for role, text in texts.items())
@@ -34,7 +34,7 @@ def make_dated(db: Connection, roles: Roles, options: InputOptions, effect: str)
         return Cells("role_texts", role, roles.where(role), native, distinct=f"{role}_texts")
 
     dates = {"date": decide_dates(db, column("date"), options)}
-    others = ("cancelled_at", "refunded_at")
+    others = ("cancelled_at", "refunded_at", "ended")
     dates |= {role: decide_dates(db, column(role), options, dates["date"].order) for role in others if role in roles}
     is_heading = "false"
     if HEADING in roles.table.headers:

@@ -71,7 +71,8 @@ def find_doubts(db: Connection, number: int, roles: Roles, marks: Marks) -> list
 
 def _measure(db: Connection, number: int, roles: Roles, mark: Mark) -> Doubt:
     worth = "greatest(amount, 0)" if roles.money else "1"
-    rows = f"typed WHERE source = {number} AND verdict = '{KEPT}'"
+    # A subscription's end says more than its status can.
+    rows = f"typed WHERE source = {number} AND verdict = '{KEPT}' AND ended ISNULL"
     (total,) = one_row(db, f"SELECT sum({worth}) FROM {rows}")
     found = db.execute(
         f"""

@@ -13,6 +13,7 @@ from validation.reading.effects import Effect
 from validation.reading.ids import IS_MARK
 from validation.reading.marks import Marks
 from validation.reading.roles import Roles
+from validation.reading.subscriptions import HAS_BAD_END
 from validation.reading.vocabulary import GUEST_IDS, MISSING_MARKS, TOTALS_LABEL
 
 _VERDICTS = ", ".join(f"'{verdict}'" for verdict in (KEPT, AFTER_AS_OF, NO_AMOUNT, *Reason))
@@ -31,6 +32,8 @@ _OPTIONAL = {
     "cost": "DOUBLE",
     "bad_cost": "VARCHAR",
     "group_text": "VARCHAR",
+    "ended": "DATE",
+    "billing": "VARCHAR",
     "date_text": "VARCHAR",
     "amount_text": "VARCHAR",
 }
@@ -63,8 +66,13 @@ def create_typed(db: Connection, as_of: datetime.date | None) -> None:
     )
 
 
-def add_typed(db: Connection, number: int, roles: Roles, marks: Marks, options: InputOptions) -> list[str]:
-    """Appends `raw` and `malformed` to `typed`, as source `number`, and says how their cells were read."""
+def add_typed(
+    db: Connection, number: int, roles: Roles, marks: Marks, options: InputOptions, trials: bool = False
+) -> list[str]:
+    """Appends `raw` and `malformed` to `typed`, as source `number`, and says how their cells were read.
+
+    With `trials`, a row that is free is one.
+    """
     spelling = make_dated(db, roles, options, marks.effect)
     amounts = decide_amounts(db, roles, options)
     # Its order or its currency may get any row set aside later. Otherwise few are, and only those keep their texts.
@@ -81,6 +89,8 @@ def add_typed(db: Connection, number: int, roles: Roles, marks: Marks, options: 
         "cost": "cost" in roles,
         "bad_cost": "cost" in roles,
         "group_text": "group" in roles,
+        "ended": "ended" in roles,
+        "billing": "billing" in roles,
         "date_text": all_texts,
         "amount_text": all_texts,
     }
@@ -88,6 +98,7 @@ def add_typed(db: Connection, number: int, roles: Roles, marks: Marks, options: 
     _store(db, optional)
     columns = ", ".join(["source, line, verdict, customer_id, date, amount, row_hash", *optional])
     rows, parameters = _typed_rows(number, roles, amounts, options)
+    parameters["trials"] = trials
     db.execute(f"INSERT INTO typed BY NAME SELECT {columns} FROM ({rows})", parameters)
     _add_malformed(db, number)
     query = f"SELECT coalesce(max(line), 0) FROM typed WHERE source = {number} AND verdict <> {_verdict(Reason.BLANK)}"
@@ -116,7 +127,7 @@ def _typed_rows(number: int, roles: Roles, amounts: Amounts, options: InputOptio
         SELECT $source AS source, line, {customer} AS customer_id, date, order_text AS order_id, row_hash,
                status_text AS status, date_text, currency, effect = {Effect.REFUNDED:d} AS is_refunded,
                CASE WHEN contains(email_text, '@') THEN lower(email_text) END AS email, parent_text AS parent_id,
-               cost, group_text,
+               cost, group_text, billing_text AS billing, if(year(ended) < 2200, ended, NULL) AS ended,
                CASE WHEN cost ISNULL AND NOT list_contains({["-", *MISSING_MARKS]}, cost_text) THEN cost_text END
                    AS bad_cost,
                CASE WHEN refunded ISNULL AND worth NOTNULL THEN refund_text
@@ -138,7 +149,10 @@ def _typed_rows(number: int, roles: Roles, amounts: Amounts, options: InputOptio
                     WHEN effect = {Effect.NOT_KEPT:d} THEN {_verdict(Reason.NOT_KEPT)}
                     WHEN date > cut_off() THEN {_verdict(Reason.FUTURE)}
                     WHEN effect = {Effect.NO_SALE:d} THEN {_verdict(Reason.NO_SALE)}
-                    WHEN cancelled_at <= as_of() OR effect = {Effect.CANCELLED:d} THEN {_verdict(Reason.CANCELLED)}
+                    WHEN cancelled_at <= as_of() OR (effect = {Effect.CANCELLED:d} AND ended_text ISNULL)
+                    THEN {_verdict(Reason.CANCELLED)}
+                    WHEN {HAS_BAD_END} THEN {_verdict(Reason.BAD_END)}
+                    WHEN $trials AND amount = 0 THEN {_verdict(Reason.TRIAL)}
                     WHEN {_IS_GUEST.replace("customer_text", "customer_id")} THEN {_verdict(Reason.GUEST)}
                     WHEN $has_amounts AND amount ISNULL AND NOT is_refund AND refunded NOTNULL
                          AND list_contains({["", *MISSING_MARKS, "#N/A"]}, coalesce(amount_text, price_text, ''))

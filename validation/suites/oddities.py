@@ -1,4 +1,4 @@
-"""Orders that could be read, but look wrong. Each figure is exact, and earns a warning only."""
+"""Orders that could be read, but look wrong. Each figure earns a warning only."""
 
 import datetime
 
@@ -14,6 +14,7 @@ from validation.wording import counted, quoted
 # Among a handful of customers or amounts, nothing stands out.
 FEWEST_ROWS = 30
 TIMES_THE_OTHERS = 10
+_ROWS_FOR_RHYTHM = 200_000
 
 
 def find_oddities(db: Connection, log: OrderLog, options: CheckOptions, as_of: datetime.date | None) -> list[Total]:
@@ -25,12 +26,17 @@ def find_oddities(db: Connection, log: OrderLog, options: CheckOptions, as_of: d
         _guests(log.summary, options.max_guest_share),
         _duplicates(log.summary, options.max_duplicate_share),
         _largest_customer(db, purchases, options.max_customer_share),
-        _gaps(calendar, options.max_gap_days),
     ]
+    # A table's dates are only those on which subscriptions start.
+    is_daily = log.rows_are != "subscriptions"
+    if is_daily:
+        totals.append(_gaps(calendar, options.max_gap_days))
+    if log.rows_are == "orders":
+        totals.append(_regular_gaps(db, purchases, options.max_regular_share))
     if log.has_amounts:
         totals.append(_extreme_amounts(db, options.max_amount_ratio))
     # Later rows show that the export went on past the last day.
-    if not log.summary.rows_after_as_of:
+    if is_daily and not log.summary.rows_after_as_of:
         totals.append(_last_day(calendar, options.max_last_day_drop))
     return totals
 
@@ -101,6 +107,25 @@ def _extreme_amounts(db: Connection, limit: float) -> Total:
             f"({examples}). They are used as they are: correct any mistakes, or raise checks.max_amount_ratio."
         )
     return Total("largest_amount_ratio", ratio, limit, complaint, stops=False)
+
+
+def _regular_gaps(db: Connection, purchases: str, limit: float) -> Total:
+    """Among the first customers by id, and within three days."""
+    gaps, regular = one_row(
+        db,
+        f"""
+        SELECT count(*), count(*) FILTER (gap BETWEEN 28 AND 33 OR gap BETWEEN 362 AND 368) FROM (
+            SELECT date - lag(date) OVER (PARTITION BY customer_id ORDER BY date) AS gap
+            FROM {purchases} WHERE file_row_number < {_ROWS_FOR_RHYTHM}
+        ) WHERE gap > 0
+        """,
+    )
+    share = regular / gaps if gaps >= FEWEST_ROWS else 0.0
+    complaint = (
+        f"{share:.0%} of the gaps between a customer's orders are a month or a year. If these are subscribers' "
+        "payments, add --subscriptions; if not, raise checks.max_regular_share."
+    )
+    return Total("regular_gap_share", share, limit, complaint, stops=False)
 
 
 def _gaps(calendar: Calendar, limit: int) -> Total:

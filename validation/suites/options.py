@@ -34,6 +34,9 @@ class CheckOptions(BaseModel):
     max_last_day_drop: float = Field(
         default=0.5, ge=0, le=1, description="Warn when the last day lacks more than this share of its usual orders."
     )
+    max_regular_share: float = Field(
+        default=0.75, ge=0, le=1, description="Warn when more than this share of the gaps are a month or a year."
+    )
     suite: Path | None = Field(
         default=None, description="A Great Expectations suite of your own, as JSON, to run on all the kept orders."
     )
