@@ -18,6 +18,7 @@ from comparison.table import HEADING
 ROWS = {
     "pareto": library_rows.pareto,
     "bg": library_rows.bg,
+    "subscribers": library_rows.subscribers,
     "library": library_rows.library,
     "run": pipeline_rows.run,
     "cdnow": pipeline_rows.cdnow,

@@ -63,6 +63,7 @@ class Bench:
         """A library's work, as the job itself timed it. `side` is "ours" or a peer."""
         python, script = (sys.executable, "ours.py") if side == "ours" else (self.cache.python(side), PEERS[side])
         source = self.cache.summary if work in ("pareto_nbd", "bg_nbd") else self.cache.orders
+        source = self.cache.subscribers if work.startswith("subscribers") else source
         folder = self.folder()
         command = [python, JOBS / script, work, source(customers), source(WARM_UP_CUSTOMERS), self.repeats]
         measure(command, folder, variables or {})

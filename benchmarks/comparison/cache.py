@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import shop
 
@@ -43,6 +44,16 @@ class Cache:
             days.astype(int).rename(columns={"age": "T"}).to_csv(path, index_label="customer_id")
 
         return self._file(f"summary-{customers}", write)
+
+    def subscribers(self, customers: int) -> Path:
+        """A simulated cohort that began in January 2024, with the months that each has paid for, of 13."""
+
+        def write(path: Path) -> None:
+            rng = np.random.default_rng(0)
+            paid = np.minimum(rng.geometric(np.maximum(rng.beta(0.7, 3.8, customers), 1e-12)), 13)
+            pd.DataFrame({"recency": paid, "T": 13, "cohort": "2024-01"}).to_csv(path, index_label="customer_id")
+
+        return self._file(f"subscribers-{customers}", write)
 
     def _file(self, name: str, write: Callable[[Path], None]) -> Path:
         recipe = hashlib.sha256(Path(shop.__file__).read_bytes()).hexdigest()[:8]

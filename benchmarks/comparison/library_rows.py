@@ -6,7 +6,7 @@ from functools import partial
 from peer_jobs.timing import read_summary
 
 import clvmodels as clv
-from comparison.agreement import same_fit, same_values
+from comparison.agreement import Disagreement, same_fit, same_values
 from comparison.bench import PEERS, Bench, compiled
 from comparison.table import Row, figure, spent
 
@@ -33,6 +33,25 @@ def _fits(bench: Bench, model: str, title: str, customers: int, reach: int) -> I
             f"{figure(ratio)} times faster",
             *target,
             notes=[f"{title} and `{peer}`: {same_fit(model, history, ours, peer, theirs)}."],
+        )
+
+
+def subscribers(bench: Bench) -> Iterator[Row]:
+    theirs = bench.job("pymc-marketing", "subscribers", bench.million)
+    for work, title in (("subscribers", "the same rows"), ("subscribers_dated", "their dates")):
+        ours = compiled(partial(bench.job, "ours", work, bench.million))
+        errors, params = ours.answer["standard_errors"], ours.answer["params"]
+        apart = max(abs(theirs.answer["params"][name] - value) / errors[name] for name, value in params.items())
+        if apart > 1:
+            raise Disagreement(f"The shifted beta-geometric's parameters are {apart:.1f} standard errors apart.")
+        ratio = theirs.cost.seconds / ours.cost.seconds
+        yield Row(
+            f"Shifted beta-geometric fit, {bench.million:,} subscribers, from {title}",
+            spent(ours.cost),
+            f"`pymc-marketing` {spent(theirs.cost)}",
+            f"{figure(ratio)} times faster",
+            *(("10 times", ratio >= 10) if work == "subscribers" else ()),
+            notes=[f"Shifted beta-geometric from {title}: within {apart:.2f} standard errors of `pymc-marketing`."],
         )
 
 

@@ -41,9 +41,26 @@ def full_table(path: Path) -> pd.DataFrame:
     return clv.Valuation(purchases=purchases, spend=spend, horizon_weeks=WEEKS, annual_rate=ANNUAL_RATE).table(history)
 
 
+def fit_subscribers(rows: pd.DataFrame) -> tuple[clv.PurchaseFit, pd.DataFrame]:
+    if "start" in rows:
+        history = clv.Subscriptions.from_table(rows, end="2025-01-15")
+    else:
+        history = clv.Subscriptions.from_survivors(rows["recency"].value_counts().sort_index()[::-1].cumsum()[::-1])
+    fitted = clv.ShiftedBG().fit(history)
+    return fitted, fitted.summary()
+
+
+def read_dated(path: Path) -> pd.DataFrame:
+    rows, months = pd.read_csv(path), pd.date_range("2024-01-01", periods=14, freq="MS")
+    return rows.assign(start=months[0], end=months[rows["recency"]].where(rows["recency"] < rows["T"]))
+
+
+FITS = {"subscribers": (fit_subscribers, pd.read_csv), "subscribers_dated": (fit_subscribers, read_dated)}
+FITS |= dict.fromkeys(clv.MODELS, (fit, read_summary))
+
 if __name__ == "__main__":
-    if sys.argv[1] in clv.MODELS:
-        (fitted, estimates), cost = timed(fit, read_summary, warm_up=True)
+    if sys.argv[1] in FITS:
+        (fitted, estimates), cost = timed(*FITS[sys.argv[1]], warm_up=True)
         found = {"params": dict(fitted.params), "standard_errors": estimates["standard_error"].to_dict()}
         leave({**cost, **found, "log_likelihood": fitted.log_likelihood})
     else:
