@@ -251,7 +251,11 @@ class Valuation:
             variance[2:] += log_variance(spend, lambda fit: total(classic, fit), centre)[2:]
         quantile = special.ndtri(interval_tails(level)[1])
         if self.experience is not None:
-            variance = self.experience.of_totals(estimate, self.horizon_weeks, np.nan_to_num(variance))
+            own = np.nan_to_num(variance)
+            variance = self.experience.of_totals(estimate, self.horizon_weeks, own)
+            if self.purchases.model.needs.subscriptions:
+                # Who is still a subscriber is seen, and no forecast.
+                variance[0] = own[0]
             quantile = t_quantile(level)
         factor = np.exp(np.minimum(quantile * np.sqrt(variance), 100))
         low, high = np.sort([estimate / factor, estimate * factor], axis=0)

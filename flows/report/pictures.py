@@ -75,7 +75,7 @@ def _figures(contents: Contents) -> Iterator[tuple[str, "Figure"]]:
         yield "revenue_by_cohort", charts.revenue_by_cohort(shop, currency=currency)
         if shop.has_money and len(shop.cohorts):
             yield "cohort_value", charts.cohort_value(shop, currency=currency)
-        if (shop.cohorts["actual"] & (shop.cohorts["age_months"] > 0)).any():
+        if of_orders and (shop.cohorts["actual"] & (shop.cohorts["age_months"] > 0)).any():
             yield "retention", charts.retention(shop)
     if groups := contents.groups:
         yield "payback", charts.payback(groups, currency=currency)

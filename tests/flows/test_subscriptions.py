@@ -69,6 +69,7 @@ def test_the_shop_the_groups_and_the_watch_work_as_for_orders(base):
     totals, later = json.loads((base.first / "run.json").read_text())["totals"], table_of(base.second)
     actual = later["past_revenue"].sum() - table_of(base.first)["past_revenue"].sum()
     assert totals["shop_revenue"] == pytest.approx(actual, rel=0.1)
+    assert totals["p_alive_low"] == totals["p_alive_high"] == table_of(base.first)["p_alive"].sum()
     groups = pd.read_csv(base.first / "groups.csv", index_col="group")
     assert groups["cost_per_customer"].tolist() == pytest.approx([30, 30], rel=0.06)
     assert groups["payback_months"].between(2, 6).all()
