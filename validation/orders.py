@@ -98,7 +98,7 @@ class OrderLog:
         for path in filter(None, (self.path, self.split_refunds_path)):
             with pq.ParquetFile(path, read_dictionary=["customer_id"]) as file:
                 tables.append(file.read())
-        frame: pd.DataFrame = pa.concat_tables(tables).to_pandas(date_as_object=False)
+        frame: pd.DataFrame = pa.concat_tables(tables, promote_options="default").to_pandas(date_as_object=False)
         ids = frame["customer_id"].cat
         if not ids.categories.is_monotonic_increasing:
             frame["customer_id"] = ids.reorder_categories(ids.categories.sort_values())

@@ -28,7 +28,9 @@ class OrderPart:
     def frame(self) -> pd.DataFrame:
         """`customer_id` (categorical), `date`, and any `amount`, `cost` and `group`."""
         tables = [rows_between(path, self.low, self.high) for path in self.files]
-        table = pa.concat_tables(tables) if len(tables) == 1 else pa.concat_tables(tables).sort_by("customer_id")
+        # A column is marked as never empty in some files only.
+        table = pa.concat_tables(tables, promote_options="default")
+        table = table if len(tables) == 1 else table.sort_by("customer_id")
         # The ids are sorted, so their runs give the categories without any hashing.
         runs = pc.run_end_encode(table["customer_id"].combine_chunks())
         codes = np.repeat(np.arange(len(runs.values), dtype=np.int32), np.diff(runs.run_ends, prepend=0))

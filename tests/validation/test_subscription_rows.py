@@ -118,3 +118,58 @@ def test_an_end_beside_payments_is_not_passed_over_in_silence(read):
 def test_settings_that_do_not_suit_subscribers_are_refused(assignments, cure):
     with pytest.raises(SettingsError, match=cure):
         load_settings(assignments=assignments, environ={})
+
+
+@pytest.fixture
+def members():
+    return clv.ShiftedBG().with_params(a=1, b=4).simulate(300, "2023-01-01", "2024-06-30")
+
+
+@pytest.mark.parametrize("running", ["Active", "2024-06-30", "2099-12-31"])
+def test_what_stands_for_no_end_does_not_end_a_subscription(read, members, running):
+    members = members[members["end"] != "2024-06-30"]
+    _, history = read(members.assign(end=members["end"].dt.strftime("%F").fillna(running)).to_csv(index=False))
+    assert alive(history) == members["end"].isna().tolist()
+
+
+def test_ends_of_paid_terms_do_not_end_the_whole_base(members):
+    last = members["start"].max()
+    term = pd.Series(last + pd.to_timedelta(1 + members.index % 28, unit="D"))
+    with pytest.warns(UserWarning, match="taken to run to the last start|count as running"):
+        history = clv.Subscriptions.from_table(members.assign(end=members["end"].fillna(term)))
+    assert alive(history) == (~(members["end"] <= last)).tolist()
+
+
+def test_many_faulty_ends_stop_the_reading(read, members):
+    with pytest.raises(BadData, match="with an end that is no date"):
+        read(members.assign(end=members["end"].dt.strftime("%F").fillna("läuft")).to_csv(index=False))
+
+
+def test_a_refund_dated_after_its_payment_keeps_the_plan(read):
+    rows = monthly_payments().assign(interval="month")
+    rows.loc[0, ["refunded_amount", "refunded_at"]] = 4, "2024-01-20"
+    _, history = read(rows.to_csv(index=False))
+    assert history.dated.purchases.amount.sum() == 9 * len(rows) - 4
+    assert paid(history)["c0"] == (6, 1)
+
+
+@pytest.mark.parametrize(
+    ("days", "doubt"),
+    [
+        ([0, 28, 56, 84], "after four weeks"),
+        ([0, 31, 61, 92, 274], "a return after leaving"),
+        ([0, 31, 61, 92, 122, 130], "too soon to be renewals"),
+    ],
+)
+def test_payments_that_are_no_renewals_earn_a_warning(days, doubt):
+    rows = [(n, pd.Timestamp("2024-03-01") + pd.Timedelta(days=day)) for n in range(30) for day in days]
+    with pytest.warns(UserWarning, match=doubt):
+        clv.Subscriptions.from_payments(pd.DataFrame(rows, columns=["customer_id", "date"]), billing="month")
+
+
+def test_a_log_that_begins_long_after_the_business_earns_a_warning():
+    members = clv.ShiftedBG().with_params(a=1, b=20).simulate(2000, "2020-01-01", "2024-06-30")
+    paid = clv.Subscriptions.from_table(members).dated.purchases
+    rows = pd.DataFrame({"customer_id": paid.customer, "date": pd.to_datetime(paid.day, unit="D")})
+    with pytest.warns(UserWarning, match="first pay in the log's first month"):
+        clv.Subscriptions.from_payments(rows[rows["date"] >= "2023-06-01"])

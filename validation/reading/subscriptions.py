@@ -34,9 +34,11 @@ _PRICE_PER = {
     "quarter": f"quarterly{_PRICE}|{_PRICE}perquarter",
     "year": f"(annual|yearly){_PRICE}|{_PRICE}peryear|arr",
 }
+_NO_END = [*dict.fromkeys(map(str.lower, MISSING_MARKS)), "active", "current", "ongoing", "open", "present", "running"]
+_MOST_FAULTY = 0.05
 # SQL over `dated`. Some systems write the year 9999 for "no end".
 HAS_BAD_END = f"""ended < date OR (ended ISNULL AND ended_text NOTNULL AND NOT contains(ended_text, '9999')
-                                   AND NOT list_contains({list(MISSING_MARKS)}, ended_text))"""
+                                   AND NOT list_contains({_NO_END}, lower(ended_text)))"""
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ def suggest_subscriptions(table: RawTable) -> list[str]:
 
 
 def find_faulty_ends(db: Connection, number: int, roles: Roles) -> list[str]:
-    """Leavers who are set aside make churn look lower than it is, so each kind earns a warning."""
+    """Leavers who are set aside make churn look lower than it is, so a few earn a warning, and many an error."""
     faults = {
         Reason.BAD_END: "an end that is no date, or is before the start",
         Reason.CANCELLED: "a status that means cancelled, but no end",
@@ -105,6 +107,9 @@ def find_faulty_ends(db: Connection, number: int, roles: Roles) -> list[str]:
                 f"{roles.where('ended')}: set aside {counted(rows, 'row')} with {fault}, the first on "
                 f"{roles.table.position_word} {first}. If they are real, churn is understated: mend them."
             )
+        (total,) = one_row(db, f"SELECT count(*) FROM typed WHERE source = {number}")
+        if rows > max(10, _MOST_FAULTY * total):
+            raise BadData(cautions[-1].replace("set aside", "there are", 1))
     return cautions
 
 

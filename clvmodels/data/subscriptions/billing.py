@@ -34,7 +34,8 @@ def intervals_of(frame: pd.DataFrame, billing: str) -> Ints:
         raise DataError(f'billing is "{billing}". Give one of {", ".join(BILLING)}, or a column that says which.')
     if (unknown := (found := intervals_in(frame[billing])) < 0).any():
         word = frame[billing][unknown].iloc[0]
-        raise DataError(f'The column "{billing}" has "{word}". Write each as one of {", ".join(BILLING)}.')
+        shown = "an empty cell" if pd.isna(word) else f'"{word}"'
+        raise DataError(f'The column "{billing}" has {shown}. Write each as one of {", ".join(BILLING)}.')
     return found
 
 

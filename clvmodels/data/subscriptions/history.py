@@ -14,6 +14,7 @@ from clvmodels.data.frames import Date, daily_orders, date_of, dated_days, day_o
 from clvmodels.data.history import History
 from clvmodels.data.spans import DAYS_PER_WEEK
 from clvmodels.data.subscriptions.billing import BILLING, DAYS, intervals_of
+from clvmodels.data.subscriptions.doubts import doubts_about
 from clvmodels.data.subscriptions.payments import Payments, Plans
 from clvmodels.data.subscriptions.spells import Exposure, Spells
 from clvmodels.data.subscriptions.table import Table
@@ -192,12 +193,7 @@ class Subscriptions(History):
             stated[entries.get_indexer(rows)] = intervals_of(payments, billing)
         last = int(orders.day.max()) if end is None else day_of(end)
         found = cls._of(Payments(orders, stated, grace_days, plans), History.of_days(orders, last))
-        if unsure := len(np.unique(found.spells.customer[(found.spells.weight < 1) & found.spells.running])):
-            remarks.append(
-                f"The plan of {unsure:,} customers with a single recent payment is not known, so each is weighed over "
-                "the plans, as if a first renewal were as likely in all. Give amounts, or a column of billing."
-            )
-        return replace(found, remarks=tuple(remarks))
+        return replace(found, remarks=(*remarks, *doubts_about(found, found.spells)))
 
     @classmethod
     def _of(cls, book: Table | Payments, history: History) -> Self:

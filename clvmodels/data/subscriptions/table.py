@@ -19,6 +19,7 @@ _OPEN = np.iinfo(np.int32).max
 _NEAR_DAYS, _MOST = 3, 0.8
 # So many would have left before the first who did, had their rows been kept.
 _MISSING_LEAVERS = 20
+_FEWEST_PLACEHOLDERS, _PLACEHOLDER_SHARE = 10, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,7 @@ class Table:
     ) -> "Table":
         """`notices` says whether an end after `end` was known by then. By default the rows say."""
         customer, ids, start, stop, price = _columns(frame)
+        stop = stop if notices else _without_placeholder(stop, remarks)
         end = _last_day(start, stop, remarks) if end is None else end
         interval = intervals_of(frame, billing or _billing_shown(start, stop, remarks))
         if (is_trial := (price == 0) & (start <= end)).any():
@@ -74,6 +76,11 @@ class Table:
         any_day = bool(left.any() and (next_due - stop <= near)[left].mean() < _MOST)
         if records_from is None:
             records_from = _records_begin(start, np.minimum(stop, end), interval, left, any_day, remarks)
+        if (stop <= end).all():
+            remarks.append(
+                f"Every subscription has ended by {date_of(end):%Y-%m-%d}, so nothing is forecast of them. Leave the "
+                "end empty where one is running, or give the day of the export (--as-of, or end=)."
+            )
         notice = (end < stop) & (stop <= next_due)
         notice &= (
             _are_notices(notice, (end < stop) & (stop < _OPEN), stop, end, remarks) if notices is None else notices
@@ -154,8 +161,26 @@ def _columns(frame: pd.DataFrame) -> tuple[Ints, pd.Index, Ints, Ints, Floats]:
     return customer, ids, start, stop, price
 
 
+def _without_placeholder(stop: Ints, remarks: list[str]) -> Ints:
+    """Some tables give each running subscription the day of the export for its end."""
+    is_last = stop == stop.max()
+    if stop.max() == _OPEN or is_last.sum() < max(_FEWEST_PLACEHOLDERS, _PLACEHOLDER_SHARE * len(stop)):
+        return stop
+    remarks.append(
+        f"No end is empty, and {is_last.sum():,} are on the last day, {date_of(stop.max()):%Y-%m-%d}. Those "
+        "subscriptions are taken to be running."
+    )
+    return np.where(is_last, _OPEN, stop)
+
+
 def _last_day(start: Ints, stop: Ints, remarks: list[str]) -> int:
     today = day_of(datetime.now(UTC).date())
+    if start.max() < stop.max() <= min(today, start.max() + DAYS.max() + 1):
+        remarks.append(
+            f"No end is empty, so the records are taken to run to the last start, {date_of(start.max()):%Y-%m-%d}. If "
+            "they were exported later, give that date (--as-of, or end=)."
+        )
+        return int(start.max())
     last = max(int(start.max()), int(stop[stop <= today].max(initial=start.max())))
     if last > start.max() + DAYS[BILLING.index("month")] + 1:
         remarks.append(

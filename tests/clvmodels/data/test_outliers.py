@@ -51,7 +51,9 @@ def test_many_old_customers_are_not_strays():
 def test_nobody_s_row_depends_on_who_else_is_scored(name):
     orders = shop("2025-12-31")
     clean, odd = (clv.History.from_orders(each) for each in (orders, with_stray(with_giant(orders))))
-    valuation = clv.Valuation(purchases=true_fit(name), spend=SPEND, segments=clv.Segments.of(clean))
+    valuation = clv.Valuation(purchases=true_fit(name), spend=SPEND, segments=clv.Segments.of(clean)).with_thresholds(
+        clean
+    )
     expected, found = (valuation.table(each).set_index("customer_id") for each in (clean, odd))
     outliers = [orders["customer_id"].iloc[0], "till"]
     assert np.isfinite(found.loc[outliers, ["p_alive", "expected_purchases", "clv"]]).all(axis=None)

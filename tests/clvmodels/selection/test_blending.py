@@ -108,6 +108,7 @@ def test_a_saved_blend_gives_the_same_table_and_holds_no_customer(valuation, spl
 
 
 def test_a_customer_scored_alone_gets_their_row_of_the_table(valuation, split, orders):
+    valuation = valuation.with_thresholds(split.calibration)
     table = valuation.table(split.calibration).drop(columns="segment").set_index("customer_id")
     for customer in table["frequency"].sort_values().index[[0, 700, -1]]:
         alone = clv.History.from_orders(orders[orders["customer_id"] == customer], end=split.calibration.end)
