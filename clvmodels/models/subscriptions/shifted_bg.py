@@ -73,6 +73,11 @@ class ShiftedBG(SubscriptionModel):
             raise DataError(
                 "Give the joiners and the subscribers of at least three periods. Subscribers include joiners."
             )
+        if (seen - won > np.append(0, seen[:-1])).any():
+            raise DataError(
+                "A period has more subscribers than its joiners and those of the period before. Begin with the "
+                "business's first period, and check the counts."
+            )
 
         def errors(logs: Floats) -> Floats:
             params = dict(zip("ab", np.exp(logs).tolist(), strict=True))

@@ -107,6 +107,13 @@ def test_a_trait_multiplies_each_subscribers_risk():
         "0.6918 1.1565 -1.3121 -3291.434",
     )
     agrees([SBG.fit(both).log_likelihood], "-3393.40")
+    agrees([sum(fitted(SBG, segment[:8]).log_likelihood for segment in (REGULAR, HIGH_END))], "-3291.423")
+
+
+def test_totals_that_begin_after_the_business_are_refused():
+    totals = np.cumsum([10000, 8000, 6480, 5307, 4391])
+    with pytest.raises(clv.DataError, match="first period"):
+        SBG.fit_totals([10000] * 4, totals[1:])
 
 
 def test_constant_churn_is_a_limit_and_one_renewal_date_gives_no_more():
