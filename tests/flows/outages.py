@@ -2,6 +2,7 @@
 
 import sqlite3
 import threading
+import time
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -73,10 +74,19 @@ class Api:
     url: str
 
     def get(self, path):
-        return httpx.get(self.url + path, trust_env=False, timeout=120).raise_for_status().json()
+        return self._ask("GET", path)
 
     def post(self, path, **body):
-        return httpx.post(self.url + path, json=body, trust_env=False, timeout=120).raise_for_status().json()
+        return self._ask("POST", path, json=body)
+
+    def _ask(self, method, path, **options):
+        """The server answers 503 while its SQLite file is locked, and Prefect's own client then asks again."""
+        for _ in range(20):
+            response = httpx.request(method, self.url + path, trust_env=False, timeout=120, **options)
+            if response.status_code != httpx.codes.SERVICE_UNAVAILABLE:
+                break
+            time.sleep(0.5)
+        return response.raise_for_status().json()
 
     def start(self, deployment, **options):
         return self.post(f"/deployments/{deployment}/create_flow_run", **options)["id"]

@@ -18,8 +18,10 @@ from flows.settings import load_settings
 from tests.manual.pages import BLOCKS, commands_in
 from validation.checks import CustomSuite
 
-# The first two pages publish the releases that the third rolls back. Loading the registered model changes sys.path.
+# README and pipeline.md publish what releases.md rolls back. Loading the registered model changes sys.path.
+# The settings that `clv init` writes for the orders do not suit the subscriptions.
 ORDER = {
+    "subscriptions.md": -4,
     "README.md": -3,
     "pipeline.md": -2,
     "releases.md": -1,
