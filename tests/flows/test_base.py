@@ -50,7 +50,7 @@ def test_with_a_sample_of_the_customers_the_table_and_its_sums_are_still_those_o
     whole, samples = clv.History.from_orders(log.frame()), []
     valuation = clv.Valuation(
         purchases=clv.ParetoNBD().fit(whole), spend=clv.GammaGamma().fit(whole), segments=clv.Segments.of(whole)
-    )
+    ).with_thresholds(whole)
     table = valuation.table(whole)
     people = People.of(table, whole, 300.0)
     for rows in (300, 10**6):
