@@ -19,7 +19,7 @@ def doubts_about(history: History, spells: Spells) -> Iterator[str]:
             "plans, as if a first renewal were as likely in all. Give amounts, or a column of billing."
         )
     gaps, breaks = history.columns["frequency"].sum(), len(np.unique(spells.subscription)) - len(history)
-    if (extras := gaps - breaks - round(spells.weight @ spells.made)) > _MOST_ODD * gaps:
+    if (extras := gaps - breaks - round(float(spells.weight @ spells.made))) > _MOST_ODD * gaps:
         yield (
             f"{extras / gaps:.0%} of the repeat payments come too soon to be renewals, and are not forecast. If "
             "customers have several subscriptions at once, give a table of them."
