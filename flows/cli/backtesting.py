@@ -49,7 +49,7 @@ def _history(orders: Sequence[str], settings: Settings) -> tuple[clv.History, pd
     with TemporaryDirectory(prefix="clv-") as scratch:
         log = log_of(sources, settings, Path(scratch), erased)
         result, covariates = (
-            check_orders(log, settings.checks, settings.run.as_of, documented=False),
+            check_orders(log, settings.checks, settings.run.as_of),
             covariates_of(log, settings, Path(scratch)),
         )
         for sentence in (*log.understood, *(table.understood for table in covariates.values())):

@@ -33,10 +33,7 @@ def check_sources(orders: Sequence[str], settings: Settings, as_json: bool, docs
             if docs:
                 _write_docs([check_refusal(error)], docs)
             raise
-        results = [
-            check_orders(log, settings.checks, as_of, documented=docs is not None),
-            *([custom.check(log)] if custom else []),
-        ]
+        results = [check_orders(log, settings.checks, as_of), *([custom.check(log)] if custom else [])]
 
     understood = for_the_record((*log.understood, *([describe(subscribers)] if subscribers else [])))
     problems = [problem for result in results for problem in result.problems]

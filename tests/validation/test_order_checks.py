@@ -1,7 +1,6 @@
 """The orders' suite on simulated shops with one fault each, and on sound public logs."""
 
 import datetime
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -77,7 +76,6 @@ def test_each_fault_earns_its_own_warning_until_its_setting_allows_it(read, figu
     (warning,) = result.warnings
     assert phrase in warning
     assert f"checks.{next(iter(lenient))}" in warning
-    assert check_orders(log, CheckOptions(), documented=False) == replace(result, validations=())
     assert check_orders(log, CheckOptions(**lenient)).warnings == ()
 
 

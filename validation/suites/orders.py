@@ -8,19 +8,14 @@ from validation.reading.database import connect, literal_path, one_row
 from validation.suites.oddities import find_oddities
 from validation.suites.options import CheckOptions
 from validation.suites.rules import Rulebook
-from validation.suites.runner import CheckResult, Total, run_suite, sample_positions, verdicts_of
+from validation.suites.runner import CheckResult, Total, run_suite, sample_positions
 from validation.wording import counted, listed
 
 CURE = "Reading should have set such rows aside, so please report this as a bug."
 
 
-def check_orders(
-    log: OrderLog, options: CheckOptions, as_of: datetime.date | None = None, *, documented: bool = True
-) -> CheckResult:
-    """Judges whether the orders are sound, not whether there are enough of them to model.
-
-    Unless it is `documented`, the result has the same verdicts but cannot be written as Data Docs.
-    """
+def check_orders(log: OrderLog, options: CheckOptions, as_of: datetime.date | None = None) -> CheckResult:
+    """Judges whether the orders are sound, not whether there are enough of them to model."""
     bad_amount = "NOT isfinite(amount)" if log.has_amounts else "false"
     with connect(log.path.parent / "spill", log.budget) as db:
         db.read_parquet(literal_path(log.path), hive_partitioning=False, file_row_number=True).create_view("kept")
@@ -56,7 +51,7 @@ def check_orders(
         ),
         Total("rows_unaccounted_for", lost, 0, f"{log.path} is off by {counted(lost, 'row')}. Read the orders again."),
     ]
-    return (run_suite if documented else verdicts_of)("orders", book, totals)
+    return run_suite("orders", book, totals)
 
 
 def _age(last: datetime.date, limit: int | None, as_of: datetime.date | None) -> list[Total]:

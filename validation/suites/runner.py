@@ -111,13 +111,6 @@ def run_suite(name: str, book: Rulebook, totals: Sequence[Total] = ()) -> CheckR
     )
 
 
-def verdicts_of(name: str, book: Rulebook, totals: Sequence[Total]) -> CheckResult:
-    """The exact outcomes alone, with no validations for Data Docs. Importing Great Expectations takes seconds."""
-    broken = [rule for rule in (*(total.rule() for total in totals), *book.rules) if rule.complaint]
-    problems, warnings = (tuple(rule.complaint for rule in broken if rule.stops == stops) for stops in (True, False))
-    return CheckResult(name, problems, warnings, ())
-
-
 def run_totals(name: str, totals: Sequence[Total]) -> tuple[dict[str, Any], ...]:
     """The validations of a suite that has no rows to look at."""
     figures = {total.name: total.value for total in totals}
