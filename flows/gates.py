@@ -21,11 +21,8 @@ def against_baselines(leaderboard: pd.DataFrame) -> Iterator[str]:
     winner = leaderboard[leaderboard["selected"]].iloc[0]
     naive = leaderboard[leaderboard["model"].isin(["zero", "past_rate"])].sort_values("rmse").iloc[0]
     # Where churn is constant, a model that allows for more can only tie with it.
-    if len(
-        flat := leaderboard[
-            (leaderboard["model"] == ConstantChurn.name) & (_TIE * leaderboard["rmse"] < winner["rmse"])
-        ]
-    ):
+    flat = leaderboard[leaderboard["model"] == ConstantChurn.name]
+    if (_TIE * flat["rmse"] < winner["rmse"]).any():
         naive = flat.iloc[0]
     if not winner["rmse"] < naive["rmse"]:
         yield (

@@ -30,9 +30,9 @@ def against_constant_churn(fit: SubscriptionFit, history: Subscriptions, annual_
     """By interval: the pooled `churn`, the payments that 1 / churn `claims` of a new subscriber, and their discounted
     payments if churn is `flat` and by the `model`.
     """
-    flat, rows, spells = ConstantChurn().train(history), {}, history.spells
-    for place in np.unique(spells.interval):
-        billing, rate = BILLING[place], (1 + annual_rate) ** (DAYS[place] / DAYS_PER_YEAR) - 1
+    flat, rows = ConstantChurn().train(history), {}
+    for billing in history.billing_intervals:
+        rate = (1 + annual_rate) ** (DAYS[BILLING.index(billing)] / DAYS_PER_YEAR) - 1
         churn = 1 - float(np.asarray(flat.retention(1, billing)))
         rows[billing] = {"churn": churn, "claims": 1 / churn}
         rows[billing] |= {

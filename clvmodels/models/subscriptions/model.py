@@ -123,11 +123,10 @@ class SubscriptionModel(PurchaseModel, TakesCovariates):
             raise DataError(
                 "Nobody has left yet, so there is no churn to learn from. Give the subscriptions that ended too."
             )
-        present = (BILLING[place] for place in np.unique(spells.interval))
         sentences += (
             f"Too few subscriptions by the {name} have come up for renewal, so each renewal is taken to go as it does "
             f"for those by the {own[0]}."
-            for name in present
+            for name in history.billing_intervals
             if name not in own
         )
         learned = Learned(tuple(own), recent_starts(history), spells.by_day is not None, history.plans, design)
