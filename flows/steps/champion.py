@@ -47,9 +47,8 @@ def summarize_for(run: Run, log: OrderLog, settings: Settings, valuation: clv.Va
     model = valuation.purchases.model
     is_whole = model.discrete or model.needs.subscriptions
     if is_whole and run.workers.distributed:
-        raise SettingsError(
-            [f"The champion, {model.name}, counts in periods and cannot run on Dask. Leave out --dask."]
-        )
+        why = "counts in periods" if model.discrete else "is a model of subscribers"
+        raise SettingsError([f"The champion, {model.name}, {why} and cannot run on Dask. Leave out --dask."])
     if is_whole or settings.covariates.files:
         base = Base.whole(model.view(checked_history(run, log, settings, valuation)), run.scratch)
     else:
