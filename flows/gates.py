@@ -77,7 +77,7 @@ def upgrade_note(new: clv.Valuation, old: clv.Valuation) -> str:
 
     def is_classic(valuation: clv.Valuation) -> bool:
         spend = valuation.spend.name if valuation.spend else clv.GammaGamma.name
-        return valuation.purchases.model.needs.history != "sample" and spend == clv.GammaGamma.name
+        return not valuation.purchases.model.needs.daily and spend == clv.GammaGamma.name
 
     if is_classic(new) or not is_classic(old):
         return ""

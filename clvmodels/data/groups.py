@@ -41,6 +41,8 @@ def distinct_rows(*columns: np.ndarray) -> tuple[Ints, Ints]:
     """Each row's number among the distinct rows, and one row for each number."""
     code = np.zeros(len(columns[0]), dtype=np.int64)
     for column in columns:
+        if (column == column[0]).all():
+            continue
         own, values = pd.factorize(column, use_na_sentinel=False)
         code = pd.factorize(code * len(values) + own)[0]
     example = np.empty(code.max() + 1, dtype=np.int64)

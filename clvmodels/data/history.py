@@ -425,7 +425,7 @@ class History:
         """As `first_days`, for a history in periods too."""
         return self.dated.purchases.day[self.dated.purchases.starts[:-1]] if self.periods else self.first_days
 
-    @property
+    @cached_property
     def first_days(self) -> Ints:
         return self.end_days - np.rint(self.columns["age"] * DAYS_PER_WEEK).astype(np.int64)
 

@@ -9,9 +9,6 @@ import pandas as pd
 from clvmodels.numerics.arrays import Bools, Floats, Ints
 from clvmodels.numerics.compiling import kernel
 
-# Up to this many values are sorted by insertion.
-_INSERTED = 32
-
 
 @dataclass(frozen=True, eq=False)
 class Purchases:
@@ -114,65 +111,55 @@ def _entries_of(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
     return np.arange(len(owner)) + (stops - np.cumsum(lengths))[owner], owner
 
 
-@kernel
 def _in_order(customers: int, customer: Ints, day: Ints, amount: Floats) -> tuple[Ints, Ints, Floats]:
-    """Copies, sorted by customer and day. Rows that come by date, or by customer and date, need no comparison sort."""
-    free = np.zeros(customers + 1, np.int64)
-    for own in customer:
-        free[own + 1] += 1
-    free = np.cumsum(free)
-    owners, days, amounts = np.empty_like(customer), np.empty_like(day), np.empty_like(amount)
-    for row, own in enumerate(customer):
-        days[free[own]], amounts[free[own]] = day[row], amount[row]
-        free[own] += 1
-    start = 0
-    for own in range(customers):
-        stop, rising = free[own], True
-        for row in range(start, stop):
-            owners[row] = own
-            rising &= row == start or days[row - 1] <= days[row]
-        if not rising and stop - start > _INSERTED:
-            order = start + np.argsort(days[start:stop], kind="mergesort")
-            days[start:stop], amounts[start:stop] = days[order], amounts[order]
-        elif not rising:
-            for row in range(start + 1, stop):
-                at = row
-                while at > start and days[at - 1] > days[at]:
-                    days[at - 1], days[at] = days[at], days[at - 1]
-                    amounts[at - 1], amounts[at] = amounts[at], amounts[at - 1]
-                    at -= 1
-        start = stop
-    return owners, days, amounts
+    """Copies, sorted by customer, day and amount. A day's sum must not depend on the order of the rows."""
+    counts, days, amounts = np.bincount(customer, minlength=customers), np.empty_like(day), np.empty_like(amount)
+    _deal_and_sort(customer, day, amount, np.cumsum(counts) - counts, days, amounts)
+    return np.repeat(np.arange(customers), counts), days, amounts
 
 
 @kernel
+def _deal_and_sort(customer: Ints, day: Ints, amount: Floats, free: Ints, days: Ints, amounts: Floats) -> None:
+    """`free` is where each customer's rows begin. Shell's sort is quick on few or sorted rows, and to compile."""
+    for row in range(len(customer)):
+        at = free[customer[row]]
+        days[at], amounts[at], free[customer[row]] = day[row], amount[row], at + 1
+    start = 0
+    for own in range(len(free)):
+        stop, gap = free[own], 1
+        while gap < (stop - start) // 9:
+            gap = 3 * gap + 1
+        while gap:
+            for row in range(start + gap, stop):
+                at, when, worth = row, days[row], amounts[row]
+                while at - gap >= start and (
+                    days[at - gap] > when or (days[at - gap] == when and amounts[at - gap] > worth)
+                ):
+                    days[at], amounts[at], at = days[at - gap], amounts[at - gap], at - gap
+                days[at], amounts[at] = when, worth
+            gap //= 3
+        start = stop
+
+
 def _merge_days(customer: Ints, day: Ints, amount: Floats) -> tuple[Ints, Ints, Bools, Floats, Floats]:
     """Overwrites its arguments."""
-    rows = len(day)
-    bought, spent, refunded = np.zeros(rows, np.bool_), np.zeros(rows), np.zeros(rows)
-    entries = start = 0
-    while start < rows:
-        stop = start + 1
-        while stop < rows and customer[stop] == customer[start] and day[stop] == day[start]:
-            stop += 1
-        # A sum of three floats depends on their order, and the order of rows must not matter.
-        for row in range(start + 1, min(stop, start + _INSERTED)):
-            at = row
-            while at > start and amount[at - 1] > amount[at]:
-                amount[at - 1], amount[at] = amount[at], amount[at - 1]
-                at -= 1
-        if stop - start > _INSERTED:
-            amount[start:stop].sort()
-        for row in range(start, stop):
-            if amount[row] < 0:
-                refunded[entries] -= amount[row]
-            else:
-                bought[entries] = True
-                spent[entries] += amount[row]
-        customer[entries], day[entries] = customer[start], day[start]
-        entries += 1
-        start = stop
+    bought, spent, refunded = np.zeros(len(day), dtype=bool), np.zeros(len(day)), np.zeros(len(day))
+    entries = _fill_days(customer, day, amount, bought, spent, refunded)
     return customer[:entries], day[:entries], bought[:entries], spent[:entries], refunded[:entries]
+
+
+@kernel
+def _fill_days(customer: Ints, day: Ints, amount: Floats, bought: Bools, spent: Floats, refunded: Floats) -> int:
+    entry = 0
+    for row in range(len(day)):
+        entry += customer[row] != customer[entry] or day[row] != day[entry]
+        customer[entry], day[entry] = customer[row], day[row]
+        if amount[row] < 0:
+            refunded[entry] -= amount[row]
+        else:
+            bought[entry] = True
+            spent[entry] += amount[row]
+    return min(entry + 1, len(day))
 
 
 @kernel

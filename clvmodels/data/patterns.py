@@ -9,7 +9,7 @@ import numpy as np
 
 from clvmodels.data.outliers import oldest_but_outliers
 from clvmodels.numerics.arrays import Floats, Ints
-from clvmodels.numerics.ranking import ranked, ranked_pairs
+from clvmodels.numerics.ranking import Codes, ranked, ranked_pairs, ranked_rows
 from clvmodels.numerics.sampling import systematic_sample
 
 _T = TypeVar("_T")
@@ -75,14 +75,16 @@ class Patterns:
         group: Ints | None = None,
     ) -> "Patterns":
         """`log_gaps` is the sum, over all customers, of the logarithms of the weeks between their purchases."""
+        row: Ints | Codes
         row, row_frequency = ranked(frequency)
         row_group = np.zeros(len(row_frequency), dtype=np.int64)
         if group is not None:
             row, row_group, of_row = ranked_pairs(group, row)
             row_frequency = row_frequency[of_row]
         moment, times = ranked(recency, age)
-        cell, cell_row, cell_moment = ranked_pairs(np.tile(row, 2), moment)
-        of_customer, age_cell, recency_cell = ranked_pairs(cell[len(row) :], cell[: len(row)])
+        of_customer, distinct = ranked_rows(row, moment[len(row) :], moment[: len(row)])
+        cell, cell_row, cell_moment = ranked_pairs(np.tile(distinct[0], 2), distinct[1:].ravel())
+        age_cell, recency_cell = cell.reshape(2, -1)
         cell_time = times[cell_moment]
         weights = np.bincount(of_customer, weights=weight).astype(np.float64, copy=False)
         row_cells = np.searchsorted(cell_row, np.arange(len(row_frequency) + 1))

@@ -38,16 +38,21 @@ class CorrectedForecast(DailyForecast):
 
     def arrival(self, customers: Ints, days: Floats) -> Floats:
         span = np.searchsorted(np.array(self.edges) * DAYS_PER_WEEK, days)
-        own, corrected = (at_edges[span, customers] for at_edges in self._hazards)
-        further = self._hazard(self.base.arrival(customers, days), customers) - own
-        return self._alive[customers] * -np.expm1(-corrected - self._factors[span, customers] * np.maximum(further, 0))
+        return self._corrected(self.base.arrival(customers, days), span, customers)
 
     def arrival_by(self, horizon: float) -> Floats:
-        return self.arrival(np.arange(len(self._alive)), np.full(len(self._alive), horizon * DAYS_PER_WEEK))
+        span = int(np.searchsorted(np.array(self.edges) * DAYS_PER_WEEK, horizon * DAYS_PER_WEEK))
+        return self._corrected(self.base.p_purchase(horizon), span, slice(None))
 
     def at_least(self, horizon: float, customers: Ints) -> Floats:
         chance, mean = self._chance_and_mean(horizon)
         return with_mean(self.base.at_least(horizon, customers), chance[customers], mean[customers])
+
+    def _corrected(self, chance: Floats, span: Ints | int, customers: Ints | slice) -> Floats:
+        """From the base's chance of having bought by a time within this span."""
+        own, corrected = (at_edges[span, customers] for at_edges in self._hazards)
+        further = np.maximum(self._hazard(chance, customers) - own, 0)
+        return self._alive[customers] * -np.expm1(-corrected - self._factors[span, customers] * further)
 
     def _chance_and_mean(self, horizon: float) -> tuple[Floats, Floats]:
         if horizon not in self._kept:

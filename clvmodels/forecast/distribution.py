@@ -73,28 +73,37 @@ class CountDistribution:
         return by_pattern
 
 
-@kernel
 def with_mean(tails: Floats, chance: Floats, mean: Floats) -> Floats:
     """Each row's tails, made to have this chance of a purchase and this mean. The last count stays out of reach.
 
     The number of purchases after the first is multiplied by a factor, and rounded at random.
     """
-    result, counts = np.zeros_like(tails), tails.shape[1]
-    summed = np.zeros(counts - 1)
-    for row in range(len(tails)):
-        result[row, 0], result[row, 1] = 1.0, chance[row] * (counts > 2)
-        for count in range(2, counts):
-            summed[count - 1] = summed[count - 2] + tails[row, count]
-        if summed[-1] <= 0 or mean[row] <= chance[row]:
-            continue
-        scale = (mean[row] - chance[row]) / summed[-1]
-        stride, before = chance[row] / (scale * tails[row, 1]), 0.0
-        for count in range(2, counts - 1):
-            place = min((count - 1) * stride, counts - 2.0)
-            whole = min(int(place), counts - 3)
-            now = summed[whole] + (place - whole) * tails[row, whole + 2]
-            result[row, count], before = min(max(scale * (now - before), 0.0), result[row, count - 1]), now
+    result = np.zeros(tails.shape)
+    _fill_with_mean(np.ascontiguousarray(tails), chance, mean, np.zeros((2, tails.shape[1] - 1)), result)
     return result
+
+
+@kernel
+def _fill_with_mean(tails: Floats, chance: Floats, mean: Floats, room: Floats, result: Floats) -> None:
+    counts, summed, stretched = tails.shape[1], room[0], room[1]
+    for row in range(len(tails)):
+        own, made, total = tails[row, 2:], result[row], 0.0
+        made[0], made[1] = 1.0, chance[row] * (counts > 2)
+        for count in range(len(own)):
+            total += own[count]
+            summed[count + 1] = total
+        if total <= 0 or mean[row] <= chance[row]:
+            continue
+        scale = (mean[row] - chance[row]) / total
+        stride = chance[row] / (scale * tails[row, 1])
+        for count in range(1, counts - 2):
+            place = min(count * stride, counts - 2.0)
+            whole = np.uint64(min(place, counts - 3.0))
+            stretched[count] = summed[whole] + (place - whole) * own[whole]
+        tail = made[1]
+        for count in range(1, counts - 2):
+            tail = min(max(scale * (stretched[count] - stretched[count - 1]), 0.0), tail)
+            made[count + 1] = tail
 
 
 @kernel

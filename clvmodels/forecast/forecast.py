@@ -52,8 +52,12 @@ class Forecast(ABC):
         nodes, weights = np.polynomial.legendre.leggauss(24)
         # In the square root of time, so that the nodes crowd where frequent buyers return.
         roots = (nodes + 1) / 2
-        silent: Floats = 1 - np.column_stack([self.arrival_by(horizon * root**2) for root in roots])
-        return np.minimum(silent @ (horizon * roots * weights), horizon)
+        waits = (
+            root * weight * (1 - self.arrival_by(horizon * root**2))
+            for root, weight in zip(roots, weights, strict=True)
+        )
+        wait: Floats = np.minimum(horizon * sum(waits), horizon)
+        return wait
 
     def median_wait_days(self, horizon: float) -> Floats:
         """The first day by whose end a purchase is at least as likely as not; NaN if that is beyond the horizon."""
@@ -68,10 +72,14 @@ class Forecast(ABC):
             tails = np.insert(special.gammainc(counts[1:], means[customers, None]), 0, 1.0, axis=1)
             yield CountDistribution(rows, alive[customers, None], counts, tails[:, None, :]), customers, rows
 
-    def from_distribution(self, horizon: float, read: Callable[..., Floats], columns: int) -> Floats:
-        """Gather what `read` says of each block's customers, a row for each."""
+    def likely_distributions(self, horizon: float, least: float) -> Iterator[Block]:
+        """The same, but customers whose chance of a purchase is below `least` may be left out."""
+        return self.distributions(horizon)
+
+    def from_distribution(self, horizon: float, read: Callable[..., Floats], columns: int, least: float = 0) -> Floats:
+        """Gather what `read` says of each block's customers, a row for each. Anyone left out gets zeros."""
         result = np.zeros((len(self.p_alive()), columns))
-        for distribution, customers, rows in self.distributions(horizon):
+        for distribution, customers, rows in self.likely_distributions(horizon, least):
             result[customers] = read(distribution, customers, rows).reshape(len(customers), columns)
         return result
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from clvmodels.forecast.pattern_forecast import PatternForecast
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.numerics.counts import EXACT_COUNTS
 
-_NEAR_WEEKS = math.ceil(WEEKS_PER_YEAR)
+_NEAR_WEEKS = float(math.ceil(WEEKS_PER_YEAR))
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,8 @@ class Mixture(Forecast):
     others: Sequence[DailyForecast | PatternForecast]
     weights: Sequence[float]
     later_weights: Sequence[float]
+    # A table asks for one horizon's several times.
+    _chances: dict[float, Floats] = field(default_factory=dict, init=False)
 
     def p_alive(self) -> Floats:
         return np.minimum(self._mean(lambda member: member.p_alive()), 1.0)
@@ -39,8 +41,11 @@ class Mixture(Forecast):
         return total
 
     def p_purchase(self, horizon: float) -> Floats:
-        chance = self._mean(lambda member: member.p_purchase(horizon))
-        return np.minimum(chance, np.minimum(self.purchases(horizon), 1.0))
+        if horizon not in self._chances:
+            chance = self._mean(lambda member: member.p_purchase(horizon))
+            self._chances.clear()
+            self._chances[horizon] = np.minimum(chance, np.minimum(self.purchases(horizon), 1.0))
+        return self._chances[horizon].copy()
 
     def arrival(self, customers: Ints, days: Floats) -> Floats:
         return self._mean(lambda member: member.arrival(customers, days))
@@ -49,10 +54,15 @@ class Mixture(Forecast):
         return np.minimum(self._mean(lambda member: member.wait(horizon)), horizon)
 
     def distributions(self, horizon: float) -> Iterator[Block]:
+        return self.likely_distributions(horizon, 0.0)
+
+    def likely_distributions(self, horizon: float, least: float) -> Iterator[Block]:
         counts = min(max(whole_days(horizon), 1), EXACT_COUNTS) + 2
         far = (self.p_purchase(horizon), self.purchases(horizon)) if horizon > _NEAR_WEEKS else None
+        is_likely = self.p_purchase(horizon) >= least
         for block, everyone, patterns in self.classic.distributions(horizon):
-            for some in in_blocks(len(everyone)):
+            likely = np.flatnonzero(is_likely[everyone])
+            for some in (likely[each] for each in in_blocks(len(likely)) if len(each)):
                 customers, tails = everyone[some], self.weights[0] * block.tails(patterns[some], counts)
                 for weight, member in zip(self.weights[1:], self.others, strict=True):
                     own = member.at_least(horizon, customers)[:, :counts]

@@ -34,7 +34,8 @@ class Needs:
     `history` is "patterns" if merged rows will do, as on Dask, or "customers" if a fit reads each customer's own row.
     It is "sample" if a fit reads the purchases of some customers, and a forecast those of each that it answers for.
     `covariates` are the kinds that it takes itself. A `slow` model computes an integral for each customer, so charts
-    ask it about fewer. A model of `subscriptions` must be told who has left.
+    ask it about fewer. A model of `subscriptions` must be told who has left. A `daily` one forecasts from the date of
+    each purchase, and is made for the year ahead.
     """
 
     history: Literal["patterns", "sample", "customers"] = "customers"
@@ -42,6 +43,7 @@ class Needs:
     covariates: tuple[str, ...] = ()
     slow: bool = False
     subscriptions: bool = False
+    daily: bool = False
 
 
 @dataclass(frozen=True)

@@ -49,8 +49,12 @@ def intervals(
     """Low and high purchases, then low and high revenue. With `actual` purchases, a last column has their chances."""
 
     def read(block: CountDistribution, customers: Ints, rows: Ints) -> Floats:
-        money = np.full((len(rows), 2), np.nan) if revenue is None else revenue(block, customers, rows)
+        money = np.zeros((len(rows), 2)) if revenue is None else revenue(block, customers, rows)
         chances = [] if actual is None else [block.chance_of(rows, actual[customers])]
         return np.column_stack([block.interval(INTERVAL, horizon)[rows], money, *chances])
 
-    return forecast.from_distribution(horizon, read, 4 + (actual is not None))
+    # Someone who is well short of the chance to reach the high quantile has zeros for all four.
+    found = forecast.from_distribution(horizon, read, 4 + (actual is not None), INTERVAL[0] * 0.9 * (actual is None))
+    if revenue is None:
+        found[:, 2:4] = np.nan
+    return found

@@ -17,9 +17,11 @@ from clvmodels.forecast.distribution import CountDistribution
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.numerics.compiling import kernel
 from clvmodels.numerics.special import log_beta_prime_tail
+from clvmodels.numerics.vectorized import dot, total
 
 _STEP = 0.025
 _EVERY_COUNT = 48
+_COLUMNS = 16
 # With less relative variance than this in an order's value, revenue is a count times a price.
 _FIXED_PRICE = 1e-3
 
@@ -62,9 +64,10 @@ class RevenueQuantiles:
     def __call__(self, block: CountDistribution, customers: Ints, pattern: Ints) -> Floats:
         p, levels = self.p, np.array(self.levels)
         nodes = _count_nodes(block.counts[-1])
-        paid = np.ascontiguousarray((block.chances @ _paid_counts(block.midpoints, nodes, self.paid_share))[:, :, 1:])
-        # Counts that a state does not reach would only widen the tables.
-        reached = np.maximum((np.cumsum(paid.max(axis=1)[:, ::-1], axis=1) > 1e-11).sum(axis=1), 1)
+        # Summed by parts, which spares a pass over the tails for their differences.
+        steps = np.diff(_paid_counts(block.midpoints, nodes, self.paid_share)[:, 1:], axis=0, prepend=0.0)
+        paid = _times_band(block.at_least.reshape(-1, len(steps)), steps).reshape(*block.at_least.shape[:2], -1)
+        _fill_reached(paid, reached := np.empty(len(paid), dtype=np.int64))
         result = np.empty((len(customers), len(levels)))
         shapes = self.shape[customers]
         for shape in np.unique(shapes):
@@ -83,6 +86,17 @@ class RevenueQuantiles:
         if shape not in self._tables or len(self._tables[shape].first_shapes) < len(nodes):
             self._tables[shape] = _Table.of(self.p * nodes, shape)
         return self._tables[shape]
+
+
+def _times_band(rows: Floats, band: Floats) -> Floats:
+    """The product with a matrix in which neighbouring columns are zero in most of the same rows."""
+    product = np.zeros((len(rows), band.shape[1]))
+    for first in range(0, band.shape[1], _COLUMNS):
+        columns = slice(first, first + _COLUMNS)
+        if len(used := np.flatnonzero(band[:, columns].any(axis=1))):
+            own = slice(used[0], used[-1] + 1)
+            np.matmul(rows[:, own], band[own, columns], out=product[:, columns])
+    return product
 
 
 @lru_cache(maxsize=256)
@@ -119,12 +133,28 @@ def _binomial(share: float) -> Floats:
 
 
 @kernel
+def _fill_reached(paid: Floats, reached: Ints) -> None:
+    """How many paid counts each state can reach. The others would only widen the tables."""
+    for state in range(len(paid)):
+        nodes, beyond = paid.shape[2], 0.0
+        while nodes > 1:
+            largest = 0.0
+            for phase in range(paid.shape[1]):
+                largest = max(largest, paid[state, phase, nodes - 1])
+            beyond += largest
+            if beyond > 1e-11:
+                break
+            nodes -= 1
+        reached[state] = nodes
+
+
+@kernel
 def _mix(alive: Floats, paid: Floats, mixed: Floats) -> None:
     """A pattern's chance of each paid count above zero."""
-    mixed[:] = 0.0
-    for phase, weight in enumerate(alive):
+    for phase in range(len(alive)):
+        weight, own = alive[phase], paid[phase]
         for node in range(len(mixed)):
-            mixed[node] += weight * paid[phase, node]
+            mixed[node] = (mixed[node] if phase else 0.0) + weight * max(own[node], 0.0)
 
 
 @kernel
@@ -157,18 +187,17 @@ def _invert(
             continue
         mixed = buffer[: reached[state[pattern]]]
         _mix(alive[pattern], paid[state[pattern]], mixed)
-        any_paid = mixed.sum()
+        any_paid = total(mixed)
         for index, level in enumerate(levels):
             if any_paid <= 1 - level:
                 continue
             low, high, above, below = 0, table.last_rows[len(mixed) - 1], any_paid, 0.0
             row, stride = guesses[index], 1
             while high - low > 1:
-                row, tail = row if low < row < high else (low + high) // 2, 0.0
+                row = row if low < row < high else (low + high) // 2
                 if filled[row] < len(mixed):
                     _fill(table, row, len(mixed))
-                for node in range(len(mixed)):
-                    tail += mixed[node] * exceeds[row, node]
+                tail = dot(mixed, exceeds[row])
                 if tail > 1 - level:
                     low, above, row = row, tail, row + stride
                 else:

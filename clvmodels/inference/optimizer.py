@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -18,12 +19,17 @@ _POLISHED = 1e-9
 _CONVERGED = 1e-4
 _AS_GOOD = 1e-4
 _NEARLY = 1e-3
+_ROUGHLY = 0.05
 # An axis whose standard error, in logarithms, is beyond this may be on its way to a limit.
 _LOOSE = 3.0
 # With fewer customers than this, chance alone can raise a second peak.
 _SMALL_BASE = 1000
 # In logarithms: two climbs that end this close have found one peak.
 _SAME_PLACE = 0.02
+# In logarithms: how much nearer to a limit than the first start its slope is measured.
+_PROBED = 7.0
+# By the customer: more than a subsample's peak falls short of the same peak of all the data.
+_HOPELESS = 0.01
 _DIFFERENCE_STEP = 1e-6
 _LONGEST_STEP = 2.0
 
@@ -116,6 +122,25 @@ class _Surface:
             if all(np.abs(position - other).max() > _SAME_PLACE for other in followed):
                 followed.append(position)
                 yield self.ascend(self.at(position, {}), _NEARLY)
+
+    def unbeaten(self, position: Floats, starts: Sequence[Floats]) -> _Point | None:
+        """The point at a lower limit, if the likelihood falls away from it and no start leads higher.
+
+        The way to a limit is long, and ever flatter. So a climb is stopped as near to it as the first start is.
+        """
+        assert self.subsample is not None
+        axis = int(np.argmax(starts[0] - position))
+        limit, probe = self.at(position, {axis: self.axes[axis].low}), position.copy()
+        probe[axis] = starts[0][axis] - _PROBED
+        if limit.value == -math.inf or self.at(probe, {}).gradient[axis] > 0:
+            return None
+        short = copy(self)
+        short.subsample = copy(self.subsample)
+        short.low = short.subsample.low = np.where(np.arange(len(position)) == axis, starts[0], self.low)
+        peaks = (short.subsample.climb(start, {}).position for start in starts[1:])
+        points = (short.at(peak, {}) for peak in peaks if peak[axis] > short.low[axis])
+        rivals = (short.ascend(at, _ROUGHLY) for at in points if at.value > limit.value - _HOPELESS * self.size)
+        return limit if all(rival.value <= limit.value + _AS_GOOD for rival in rivals) else None
 
     def information(self, point: _Point) -> Floats:
         """Minus the Hessian over the free axes, from differences of the exact gradient."""
@@ -221,14 +246,18 @@ def maximize(
     *,
     rough: Objective | None = None,
     many_peaks: bool = False,
+    nested: Floats | None = None,
 ) -> Optimum:
     """Find the maximum. `size` is the number of customers, and `rough` a cheap likeness of `objective`.
 
     The first start is enough when it ends on a well-defined peak, unless the model is known to have `many_peaks`.
+    `nested` is the maximum of the simpler model at one axis's lower limit, and the first start is then close to it.
     """
     surface = _Surface(objective, names, axes, size, rough)
     subsample = surface.subsample or surface
     positions = [surface.locate(start) for start in starts]
+    if rough and nested is not None and (limit := surface.unbeaten(surface.locate(nested), positions)):
+        return _optimum(surface, *surface.with_limits(*surface.settle(limit)))
     tried = len(positions) if many_peaks or size < _SMALL_BASE else 1
     peaks = [subsample.climb(position, {}) for position in positions[:tried]]
     point = first = max(peaks, key=_height)

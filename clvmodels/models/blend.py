@@ -29,7 +29,7 @@ class Blend(PurchaseModel):
     parts: tuple[Member, ...]
 
     name = "blend"
-    needs = Needs("sample")
+    needs = Needs("sample", daily=True)
 
     def __hash__(self) -> int:
         return hash(tuple(member.fit.model for member in self.parts))

@@ -29,7 +29,17 @@ def _cached(compile_: Callable[[bool], Any]) -> Any:
 
 def kernel(function: _F) -> _F:
     """Compile on the first call, and keep the result on disk."""
-    return cast(_F, _cached(lambda cache: numba.njit(nogil=True, cache=cache, error_model="numpy")(function)))
+    return _compiled(function)
+
+
+def summing_kernel(function: _F) -> _F:
+    """One whose sums may be taken in any order. Their last digit then depends on the width of the processor."""
+    return _compiled(function, fastmath={"reassoc"})
+
+
+def _compiled(function: _F, **further: Any) -> _F:
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **further}
+    return cast(_F, _cached(lambda cache: numba.njit(cache=cache, **options)(function)))
 
 
 def callback(function: Callable[..., None]) -> Any:

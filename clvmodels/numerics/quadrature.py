@@ -59,13 +59,20 @@ def beta_lattice(a: float, b: float) -> tuple[Floats, Floats]:
     step, centre = min(0.4, 0.6 * spread), math.log(a / b)
     low = max(centre - 9 * spread - 40 / a, min(centre, 0.0) - 40)
     high = min(centre + 9 * spread + 40 / b, max(centre, 0.0) + 40)
-    logit = low + step * np.arange(int((high - low) / step) + 2)
-    risk = np.log1p(np.exp(logit))
-    log_density = -a * np.log1p(np.exp(-logit)) - b * risk
-    weights = np.exp(log_density - log_density.max())
-    weights[0] /= -math.expm1(-a * step)
-    weights[-1] /= -math.expm1(-b * step)
-    return risk, weights / weights.sum()
+    count, highest, summed = int((high - low) / step) + 2, -math.inf, 0.0
+    risk, weights = np.empty(count), np.empty(count)
+    for node in range(count):
+        logit = low + step * node
+        risk[node] = math.log1p(math.exp(logit))
+        weights[node] = -a * math.log1p(math.exp(-logit)) - b * risk[node]
+        highest = max(highest, weights[node])
+    for node in range(count):
+        tail = -math.expm1(-(b if node else a) * step) if node == 0 or node == count - 1 else 1.0
+        weights[node] = math.exp(weights[node] - highest) / tail
+        summed += weights[node]
+    for node in range(count):
+        weights[node] /= summed
+    return risk, weights
 
 
 def gamma_lattice(shape: float) -> tuple[Floats, Floats]:

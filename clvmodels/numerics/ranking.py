@@ -1,39 +1,47 @@
-"""Numbering distinct values in rising order, without sorting more than the distinct ones."""
+"""Numbering distinct values in rising order, without sorting more than the distinct ones.
+
+Most of the time goes to touching new memory, so numbers that are only on their way are half as wide.
+"""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.numerics.compiling import kernel
+
+Codes = NDArray[np.int32]
 
 # Fibonacci hashing: 2^64 over the golden ratio.
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
 
 
-def ranked(*columns: Floats) -> tuple[Ints, Floats]:
+def ranked(*columns: Floats) -> tuple[Codes, Floats]:
     """Each value's place among the distinct values, and those in order. Several columns are taken end to end."""
-    codes, distinct = _as_met(np.concatenate(columns, dtype=np.float64))
-    distinct, places = np.unique(distinct, return_inverse=True)
+    codes, bits, count = np.empty(sum(map(len, columns)), np.int32), 12, 0
+    slots, distinct = _table(bits)
+    for column, own in zip(columns, np.split(codes, np.cumsum([len(each) for each in columns])), strict=False):
+        keys, done = np.require(column, np.float64, ["C", "W"]).view(np.int64), 0
+        while True:
+            done, count = _look_up(keys, done, slots, bits, distinct, count, own)
+            if done == len(keys):
+                break
+            known, bits = distinct, bits + 2
+            slots, distinct = _table(bits)
+            _look_up(known, 0, slots, bits, distinct, 0, np.empty(count, np.int32))
+    values, places = np.unique(distinct[:count].view(np.float64), return_inverse=True)
     _renumber(codes, places)
-    return codes, distinct
+    return codes, values
+
+
+def _table(bits: int) -> tuple[Codes, Ints]:
+    return np.full(1 << bits, -1, np.int32), np.empty(1 << (bits - 2), np.int64)
 
 
 @kernel
-def _as_met(values: Floats) -> tuple[Ints, Floats]:
-    """Number the values as they are first met. The numbers take the values' place in memory."""
-    codes, bits = values.view(np.int64), 12
-    slots, distinct = np.full(1 << bits, -1), np.empty(1 << (bits - 2), np.int64)
-    done, count = _look_up(codes, 0, slots, bits, distinct, 0)
-    while done < len(codes):
-        bits += 2
-        known, slots, distinct = distinct, np.full(1 << bits, -1), np.empty(1 << (bits - 2), np.int64)
-        _look_up(known, 0, slots, bits, distinct, 0)
-        done, count = _look_up(codes, done, slots, bits, distinct, count)
-    return codes, distinct[:count].view(np.float64)
-
-
-@kernel
-def _look_up(keys: Ints, start: int, slots: Ints, bits: int, distinct: Ints, count: int) -> tuple[int, int]:
-    """Replace keys by their numbers until `distinct` is full. Gives how many are done, and how many are distinct."""
+def _look_up(
+    keys: Ints, start: int, slots: Codes, bits: int, distinct: Ints, count: int, codes: Codes
+) -> tuple[int, int]:
+    """Number the keys as they are met, until `distinct` is full. Gives how many are done, and how many are distinct."""
     for index in range(start, len(keys)):
         key = keys[index]
         slot = np.int64((np.uint64(key) * _SCRAMBLE) >> np.uint64(64 - bits))
@@ -44,63 +52,80 @@ def _look_up(keys: Ints, start: int, slots: Ints, bits: int, distinct: Ints, cou
                 return index, count
             slots[slot], distinct[count] = count, key
             count += 1
-        keys[index] = slots[slot]
+        codes[index] = slots[slot]
     return len(keys), count
 
 
 @kernel
-def _renumber(codes: Ints, places: Ints) -> None:
-    for index, code in enumerate(codes):
-        codes[index] = places[code]
+def _renumber(codes: Codes, places: Ints) -> None:
+    for index in range(len(codes)):
+        codes[index] = places[codes[index]]
 
 
-def ranked_pairs(major: Ints, minor: Ints) -> tuple[Ints, Ints, Ints]:
-    """The same for pairs of small whole numbers: each pair's place, and the two halves of the distinct pairs."""
+def ranked_rows(*columns: Ints | Codes) -> tuple[Ints, Codes]:
+    """The same for rows of small whole numbers: each row's place, and the columns of the distinct rows."""
+    widths, index_bits = [int(column.max()).bit_length() for column in columns], len(columns[0]).bit_length()
+    if sum(widths) > 63:
+        rows, places = np.unique(np.array(columns, dtype=np.int32), axis=1, return_inverse=True)
+        return places.ravel(), rows
+    keys = np.zeros(len(columns[0]), np.int64)
+    for column, width in zip(columns, widths, strict=True):
+        keys <<= width
+        keys |= column
+    if sum(widths) + index_bits > 63:
+        keys, places = np.unique(keys, return_inverse=True)
+    else:
+        # Sorting numbers is several times faster than finding their order, so each carries its index.
+        _append_index(keys, index_bits)
+        keys.sort()
+        places = np.empty_like(keys)
+        keys = keys[: _number_sorted(keys, index_bits, places)]
+    distinct = np.empty((len(columns), len(keys)), np.int32)
+    for row, width in zip(distinct[::-1], widths[::-1], strict=True):
+        np.bitwise_and(keys, (1 << width) - 1, out=row, casting="unsafe")
+        keys >>= width
+    return places, distinct
+
+
+@kernel
+def _append_index(keys: Ints, bits: int) -> None:
+    for index in range(len(keys)):
+        keys[index] = keys[index] << bits | index
+
+
+@kernel
+def _number_sorted(keys: Ints, index_bits: int, places: Ints) -> int:
+    """Moves the distinct keys to the front, without their indices, and counts them."""
+    count, last = 0, -1
+    for at in range(len(keys)):
+        key, index = keys[at] >> index_bits, keys[at] & ((1 << index_bits) - 1)
+        count += key != last
+        keys[count - 1], places[index], last = key, count - 1, key
+    return count
+
+
+def ranked_pairs(major: Ints | Codes, minor: Ints | Codes) -> tuple[Ints, Ints, Ints]:
+    """As `ranked_rows`, with each half of the distinct pairs apart. Where few pairs are possible, nothing is sorted."""
     majors, minors = int(major.max()) + 1, int(minor.max()) + 1
-    return (_by_table if majors * minors <= len(major) else _by_counting)(major, minor, majors, minors)
+    if majors * minors > len(major):
+        places, (first, second) = ranked_rows(major, minor)
+        return places, first.astype(np.int64), second.astype(np.int64)
+    places, seen = np.multiply(major, minors, dtype=np.int64), np.zeros(majors * minors, dtype=bool)
+    places += minor
+    seen[places] = True
+    keys = np.flatnonzero(seen)
+    return np.take(np.cumsum(seen) - 1, places, out=places, mode="clip"), keys // minors, keys % minors
 
 
-@kernel
-def _by_table(major: Ints, minor: Ints, majors: int, minors: int) -> tuple[Ints, Ints, Ints]:
-    places, table = major * minors + minor, np.zeros(majors * minors, np.int64)
-    for key in places:
-        table[key] = 1
-    keys = np.flatnonzero(table)
-    for place, key in enumerate(keys):
-        table[key] = place
-    _renumber(places, table)
-    return places, keys // minors, keys % minors
-
-
-@kernel
-def _by_counting(major: Ints, minor: Ints, majors: int, minors: int) -> tuple[Ints, Ints, Ints]:
-    """Met in the order of `minor`, the pairs that share a `major` come in their own order."""
-    order, starts = grouped(minor, minors)
-    places, latest, found = np.empty_like(major), np.full(majors, -1), np.zeros(majors + 1, np.int64)
-    for value in range(minors):
-        for at in range(starts[value], starts[value + 1]):
-            own = major[order[at]]
-            found[own + 1] += latest[own] != value
-            latest[own], places[order[at]] = value, found[own + 1] - 1
-    before = np.cumsum(found)
-    major_of, minor_of = np.empty(before[-1], np.int64), np.empty(before[-1], np.int64)
-    for own in range(majors):
-        major_of[before[own] : before[own + 1]] = own
-    for index, own in enumerate(major):
-        places[index] += before[own]
-        minor_of[places[index]] = minor[index]
-    return places, major_of, minor_of
-
-
-@kernel
 def grouped(codes: Ints, count: int) -> tuple[Ints, Ints]:
     """A stable order of codes that are below `count`; and where each code begins in it, and then its length."""
-    starts = np.zeros(count + 1, np.int64)
-    for code in codes:
-        starts[code + 1] += 1
-    starts = np.cumsum(starts)
-    order, free = np.empty(len(codes), np.int64), starts.copy()
-    for index, code in enumerate(codes):
-        order[free[code]] = index
-        free[code] += 1
+    starts, order = np.append(0, np.cumsum(np.bincount(codes, minlength=count))), np.empty(len(codes), np.int64)
+    _deal(codes, starts.copy(), order)
     return order, starts
+
+
+@kernel
+def _deal(codes: Ints, free: Ints, order: Ints) -> None:
+    for index in range(len(codes)):
+        order[free[codes[index]]] = index
+        free[codes[index]] += 1

@@ -54,7 +54,7 @@ def extrapolation_warnings(fit: PurchaseFit, history: History, annual_rate: floa
     """A warning if most of the lifetime value lies further ahead than the model, or the data, can speak for."""
     if annual_rate == 0:
         return []
-    if fit.model.needs.history == "sample" and not fit.members:
+    if fit.model.needs.daily and not fit.members:
         return [f"{fit.name} is made for the year ahead, and can be far off later. Rely on horizon_value, not on clv."]
     weeks = 2 * (history.end - history.opening).days / DAYS_PER_WEEK
     some = weighted_sample(history, np.ones(len(history)))

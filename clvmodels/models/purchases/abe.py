@@ -92,7 +92,7 @@ class Abe(BayesianModel, TakesCovariates):
     _paid_share: float = field(default=1.0, repr=False)
 
     name = "abe"
-    needs = Needs(covariates=("customers",), slow=True)
+    needs = Needs("sample", covariates=("customers",), slow=True)
     variants = ((TRAITS,), (SPEND,), (TRAITS, SPEND))
 
     def __post_init__(self) -> None:
@@ -134,11 +134,11 @@ class Abe(BayesianModel, TakesCovariates):
         return len(_RATE_PRIORS) + len(self._design.buying) + len(self._design.dropout)
 
     def train(self, history: History) -> PurchaseFit:
-        features, sentences = chosen_features(history, self.traits, ["customers"])
+        features, sentences = chosen_features(history.sample, self.traits, ["customers"])
         model = replace(self, _design=Design(features, features, features if self.spend else ()))
         if self.spend:
             history.check_fittable()
-            if "log_value" not in history.columns or not history.columns["paid_days"].max() > 1:
+            if "log_value" not in history.sample.columns or not history.sample.columns["paid_days"].max() > 1:
                 raise DataError(
                     "abe with spend needs orders with amounts, and customers with two paid repeat purchases."
                 )

@@ -71,7 +71,7 @@ class BoostedActivity(PurchaseModel):
     _trees: Trees | None = field(default=None, repr=False)
 
     name = "boosted_activity"
-    needs = Needs("sample")
+    needs = Needs("sample", daily=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "traits", as_columns(self.traits))
@@ -158,14 +158,22 @@ class BoostedActivity(PurchaseModel):
         return np.array(factors)
 
     def _quarters(self, base: DailyForecast, history: History, ends: Sequence[int]) -> Iterator[tuple[Floats, Floats]]:
-        """The features, and the purchases that `base` expects, up to each of so many days ahead from the last."""
+        """The features, and the purchases that `base` expects, up to each of so many days ahead from the last.
+
+        The features hold only until the next are asked for.
+        """
         sequences, groups = Sequences.of(history), Groups.of(self._features, history)
-        own = [customer_features(sequences, base.p_alive()), groups.matrix[groups.of_customer]]
-        before = np.zeros(len(history))
+        features, before = (
+            np.empty((len(history), OF_CUSTOMER + len(self._features) + OF_QUARTER)),
+            np.zeros(len(history)),
+        )
+        features[:, :OF_CUSTOMER] = customer_features(sequences, base.p_alive())
+        features[:, OF_CUSTOMER:-OF_QUARTER] = groups.matrix[groups.of_customer]
         for after, until in pairwise((0, *ends)):
             so_far = base.purchases(until / DAYS_PER_WEEK)
             expected, before = np.maximum(so_far - before, 1e-9), so_far
-            yield np.hstack([*own, quarter_features(sequences, float(after), float(until), expected)]), expected
+            features[:, -OF_QUARTER:] = quarter_features(sequences, float(after), float(until), expected)
+            yield features, expected
 
     def options(self) -> dict[str, Any]:
         features, trees = Design(buying=self._features).to_record(), self._trees and self._trees.to_record()

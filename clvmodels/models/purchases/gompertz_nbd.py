@@ -82,6 +82,11 @@ class GompertzNBD(LifetimeModel):
             )
         return starts
 
+    def _nested(self, patterns: Patterns) -> Params | None:
+        pareto = ParetoNBD().search(patterns)
+        limit = {**pareto.params, "b": _PARETO.value, "beta": _PARETO.value * pareto.params["beta"]}
+        return limit if pareto.status == "converged" else None
+
     def search(self, patterns: Patterns) -> Estimate:
         estimate = self._maximize(patterns, {})
         limits = (

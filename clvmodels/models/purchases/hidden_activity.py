@@ -70,7 +70,7 @@ class HiddenActivity(PurchaseModel, HasLikelihood, HasSimulator):
     _joined: tuple[int, int] | None = field(default=None, repr=False)
 
     name = "hidden_activity"
-    needs = Needs("sample")
+    needs = Needs("sample", daily=True)
 
     @property
     def clock(self) -> Season | None:

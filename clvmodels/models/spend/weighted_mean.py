@@ -195,10 +195,15 @@ def _fit_weights(orders: Orders, repeats: Ints, typical_first: float) -> tuple[W
 def _fit_spread(ratios: Floats, weights: Floats) -> tuple[float, float]:
     """`p` and `certainty`, by the beta-prime likelihood of each order over its estimate."""
 
-    def cost(logs: Floats) -> float:
+    def cost(logs: Floats) -> tuple[float, Floats]:
         p, shape = math.exp(logs[0]), 2 + math.exp(logs[1]) * weights
         odds = ratios * p / (shape - 1)
-        return float(np.mean(special.betaln(p, shape) + (p + shape) * np.log1p(odds) - p * np.log(odds)))
+        grown, log_odds, both = np.log1p(odds), np.log(odds), special.digamma(p + shape)
+        by_odds = (p + shape) * odds / (1 + odds) - p
+        by_p = p * (special.digamma(p) - both + grown - log_odds) + by_odds
+        by_certainty = (shape - 2) * (special.digamma(shape) - both + grown - by_odds / (shape - 1))
+        value = np.mean(special.betaln(p, shape) + (p + shape) * grown - p * log_odds)
+        return float(value), np.array([by_p.mean(), by_certainty.mean()])
 
-    p, certainty = np.exp(minimize(cost, [1.0, 1.0], method="L-BFGS-B", bounds=[(-5, 12)] * 2).x).tolist()
+    p, certainty = np.exp(minimize(cost, [1.0, 1.0], jac=True, method="L-BFGS-B", bounds=[(-5, 12)] * 2).x).tolist()
     return p, certainty

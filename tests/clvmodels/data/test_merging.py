@@ -1,5 +1,7 @@
 """A merged history, made from parts, against the same customers one by one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,6 +42,17 @@ def merged_in(count, orders, split):
 @pytest.fixture(scope="module")
 def merged(orders, split):
     return merged_in(3, orders, split)
+
+
+@pytest.mark.slow
+def test_a_bayesian_model_is_fitted_on_the_sample_and_ranked_on_everyone(split, merged):
+    whole = split.calibration
+    model = clv.MODELS["pareto_nbd_hb"]()
+    fit = model.fit(replace(merged.calibration, _sample=whole.take(np.arange(0, len(whole), 2))))
+    exact = fit.log_likelihoods(whole)
+    assert f"sample of {len(exact[::2]):,} customers" in fit.note
+    # Twice the sample's own sum would miss by hundreds.
+    assert fit.log_likelihood == pytest.approx(exact.sum(), abs=10)
 
 
 @pytest.mark.parametrize("name", ["pareto_nbd", "mbg_cnbd", "mbg_cnbd+trend+season", "bg_nbd+regimes"])

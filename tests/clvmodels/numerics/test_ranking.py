@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from clvmodels.data import ids
-from clvmodels.numerics.ranking import grouped, ranked, ranked_pairs
+from clvmodels.numerics.ranking import grouped, ranked, ranked_pairs, ranked_rows
 
 
 @pytest.mark.parametrize("distinct", [1, 7, 1024, 1025, 30_000])
@@ -23,6 +23,15 @@ def test_pairs_are_numbered_as_by_sorting(width):
     assert np.array_equal(found, expected)
     assert np.array_equal(codes, places.ravel())
     assert np.array_equal(grouped(pairs[0], width)[0], np.argsort(pairs[0], kind="stable"))
+
+
+@pytest.mark.parametrize("largest", [4, 2**19, 2**30], ids=["with room for the index", "packed", "too wide to pack"])
+def test_rows_are_numbered_as_by_sorting(largest):
+    columns = np.random.default_rng(0).choice([0, 1, largest - 1, largest], (3, 500))
+    rows = list(map(tuple, columns.T.tolist()))
+    places, distinct = ranked_rows(*columns)
+    assert list(map(tuple, distinct.T.tolist())) == sorted(set(rows))
+    assert np.array_equal(distinct[:, places], columns)
 
 
 @pytest.mark.parametrize("clashing", [False, True])

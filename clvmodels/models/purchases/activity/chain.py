@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 
 from clvmodels.data.spans import DAYS_PER_WEEK
 from clvmodels.numerics.arrays import Floats
+from clvmodels.numerics.lanes import WIDTH
 
 FRESH, ACTIVE, PAUSED, GONE = range(4)
 # Which purchase a gap follows.
 FIRST, LATER = range(2)
-LEVELS = 32
+LEVELS = WIDTH
 COHORTS = 24
 
 # Levels crowd towards frequent buyers, whose many purchases tell close rates apart. They run from a purchase in 50

@@ -14,10 +14,12 @@ from clvmodels.models.purchases.activity.chain import GONE, LATER, LEVELS, Chain
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.numerics.compiling import kernel
 from clvmodels.numerics.counts import EXACT_COUNTS
+from clvmodels.numerics.lanes import above, filled, load, lowered, raised, store, summed
 
 # The states of those who have not gone, by phase and then level.
 _STATES = GONE * LEVELS
 _MOST_KEPT = 12
+_NEGLIGIBLE = 1e-150
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +52,10 @@ class StateForecast:
         key, clock = f"at least {days}", float(self._clock(np.array(days)))
         if key not in self._kept:
             most = min(math.ceil(clock), math.ceil(days), EXACT_COUNTS) + 1
-            self._kept[key] = _at_least(self.chain, clock, most).reshape(most + 1, _STATES).T
+            tails = np.zeros((most + 1, GONE, LEVELS))
+            tails[0] = 1.0
+            _fill_tails(self.chain, clock, tails, np.empty((GONE, LEVELS)))
+            self._kept[key] = tails.reshape(most + 1, _STATES).T
         return self._kept[key]
 
     def _clock(self, days: Floats) -> Floats:
@@ -109,7 +114,7 @@ class ActivityForecast(DailyForecast):
 
     def arrival(self, customers: Ints, days: Floats) -> Floats:
         which, distinct = pd.factorize(days)
-        return _averages(self.weights, self.phases, self.row, customers, self.states.arrival(distinct), which)
+        return self._averages(customers, self.states.arrival(distinct), which)
 
     def wait(self, horizon: float) -> Floats:
         days = np.linspace(0.0, horizon * DAYS_PER_WEEK, math.ceil(horizon * DAYS_PER_WEEK) + 1)
@@ -123,59 +128,61 @@ class ActivityForecast(DailyForecast):
 
     def average(self, by_state: Floats) -> Floats:
         everyone = np.arange(len(self.row))
-        return _averages(self.weights, self.phases, self.row, everyone, by_state[None, :], np.zeros_like(everyone))
+        return self._averages(everyone, by_state[None, :], np.zeros_like(everyone))
+
+    def _averages(self, customers: Ints, by_state: Floats, which: Ints) -> Floats:
+        """Each customer's posterior mean of their own row of `by_state`."""
+        phases, values = (np.ascontiguousarray(each).reshape(-1, GONE, LEVELS) for each in (self.phases, by_state))
+        _fill_averages(self.weights, phases, self.row, customers, values, which, result := np.empty(len(customers)))
+        return result
 
     def _posterior(self, customers: Ints) -> Floats:
         return np.tile(self.weights[customers], GONE) * self.phases[self.row[customers]]
 
 
 @kernel
-def _averages(weights: Floats, phases: Floats, row: Ints, customers: Ints, by_state: Floats, which: Ints) -> Floats:
-    """Each customer's posterior mean of their own row of `by_state`."""
-    result, terms = np.empty(len(customers)), np.empty(LEVELS)
-    for place, customer in enumerate(customers):
-        own, values = phases[row[customer]], by_state[which[place]]
-        for level in range(LEVELS):
-            terms[level] = 0.0
-            for state in (level, level + LEVELS, level + 2 * LEVELS):
-                terms[level] += own[state] * values[state]
-            terms[level] *= weights[customer, level]
-        result[place] = terms.sum()
-    return result
+def _fill_averages(
+    weights: Floats, phases: Floats, row: Ints, customers: Ints, values: Floats, which: Ints, result: Floats
+) -> None:
+    for place in range(len(customers)):
+        customer, terms = customers[place], filled(0.0)
+        for phase in range(GONE):
+            terms += load(phases[row[customer], phase]) * load(values[which[place], phase])
+        result[place] = summed(terms * load(weights[customer]))
 
 
-@kernel
 def _running_sums(move: Floats, buy: Floats, days: int) -> Floats:
-    sums, chance = np.zeros((days + 1, len(buy))), buy.copy()
-    for day in range(days):
-        for state in range(len(buy)):
-            sums[day + 1, state] = sums[day, state] + chance[state]
-            chance[state] = chance[state] if chance[state] > 1e-150 else 0.0
-        chance = move @ chance
-    return sums
+    chances = np.zeros((days + 1, len(buy)))
+    chances[1] = buy
+    _fill_chances(np.ascontiguousarray(move.T).reshape(_STATES, GONE, LEVELS), chances.reshape(-1, GONE, LEVELS))
+    return np.cumsum(chances, axis=0)
 
 
 @kernel
-def _at_least(chain: Chain, days: float, most: int) -> Floats:
+def _fill_chances(columns: Floats, chances: Floats) -> None:
+    """From the third on, each day's are the matrix of these columns times the day before's."""
+    for day in range(1, len(chances) - 1):
+        for phase in range(GONE):
+            after = filled(0.0)
+            for state in range(_STATES):
+                after += chances[day, state // LEVELS, state % LEVELS] * load(columns[state, phase])
+            store(chances[day + 1, phase], above(after, _NEGLIGIBLE, 0.0))
+
+
+@kernel
+def _fill_tails(chain: Chain, days: float, tails: Floats, before: Floats) -> None:
     """By count, phase and level. Each round puts one more day in front of those already counted."""
-    tails, again = np.zeros((most + 1, GONE, LEVELS)), np.zeros(LEVELS + 2)
-    before, down, up = np.empty((GONE, LEVELS)), chain.steps[0], chain.steps[1]
-    tails[0] = 1.0
+    start, buy, quiet, down, up = chain.start[LATER], chain.buy, chain.quiet, load(chain.steps[0]), load(chain.steps[1])
     for day in range(math.ceil(days)):
         share = min(days - day, 1.0)
-        for count in range(min(day + 1, most), 0, -1):
-            for level in range(LEVELS):
-                again[level + 1] = chain.start[LATER, GONE, level] if count == 1 else 0.0
-                for phase in range(GONE):
-                    again[level + 1] += chain.start[LATER, phase, level] * tails[count - 1, phase, level]
-                    before[phase, level] = tails[count, phase, level]
+        for count in range(min(day + 1, len(tails) - 1), 0, -1):
+            again = load(start[GONE]) if count == 1 else filled(0.0)
             for phase in range(GONE):
-                for level in range(LEVELS):
-                    stay = again[level + 1]
-                    tail = stay + down[level] * (again[level] - stay) + up[level] * (again[level + 2] - stay)
-                    tail *= chain.buy[phase, level]
-                    for to in range(GONE):
-                        tail += chain.quiet[phase, to, level] * before[to, level]
-                    tail = before[phase, level] + share * (tail - before[phase, level])
-                    tails[count, phase, level] = tail if tail > 1e-150 else 0.0
-    return tails
+                again += load(start[phase]) * load(tails[count - 1, phase])
+                store(before[phase], load(tails[count, phase]))
+            again = again + down * (raised(again) - again) + up * (lowered(again) - again)
+            for phase in range(GONE):
+                tail, own = again * load(buy[phase]), load(before[phase])
+                for to in range(GONE):
+                    tail += load(quiet[phase, to]) * load(before[to])
+                store(tails[count, phase], above(own + share * (tail - own), _NEGLIGIBLE, 0.0))

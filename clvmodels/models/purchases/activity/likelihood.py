@@ -2,6 +2,7 @@
 
 A purchase resets the phase, so the chance of a gap depends only on its length and the level. Those chances are tabled
 once, and a customer's likelihood is then the forward algorithm over levels alone. The gradient runs both backwards.
+The kernels work on all the levels at once, as lanes.
 """
 
 import math
@@ -12,6 +13,7 @@ import numpy as np
 from clvmodels.models.purchases.activity.chain import FIRST, LATER, LEVELS, Chain
 from clvmodels.numerics.arrays import Floats, Ints
 from clvmodels.numerics.compiling import kernel
+from clvmodels.numerics.lanes import above, filled, load, lowered, raised, store, summed
 
 # Smaller chances are dropped before they become subnormal numbers, which are slow.
 _NEGLIGIBLE = 1e-150
@@ -42,20 +44,16 @@ class Timeline(NamedTuple):
 @kernel
 def phases_after(chain: Chain, longest: int) -> Floats:
     """By kind of purchase, days since, phase and level: the chance of being there without having bought again."""
-    phases = np.zeros((2, longest + 1, 4, LEVELS))
+    phases, start, quiet = np.empty((2, longest + 1, 4, LEVELS)), chain.start, chain.quiet
     for kind in range(2):
         for phase in range(4):
-            for level in range(LEVELS):
-                phases[kind, 0, phase, level] = chain.start[kind, phase, level]
+            store(phases[kind, 0, phase], load(start[kind, phase]))
         for day in range(longest):
             for to in range(4):
-                after = phases[kind, day + 1, to]
+                after = filled(0.0)
                 for phase in range(4):
-                    before, move = phases[kind, day, phase], chain.quiet[phase, to]
-                    for level in range(LEVELS):
-                        after[level] += before[level] * move[level]
-                for level in range(LEVELS):
-                    after[level] = after[level] if after[level] > _NEGLIGIBLE else 0.0
+                    after += load(phases[kind, day, phase]) * load(quiet[phase, to])
+                store(phases[kind, day + 1, to], above(after, _NEGLIGIBLE, 0.0))
     return phases
 
 
@@ -66,7 +64,9 @@ def _gap_tables(chain: Chain, phases: Floats) -> tuple[Floats, Floats]:
 
 def filtered(chain: Chain, timeline: Timeline, phases: Floats) -> tuple[Floats, Floats]:
     """Each row's log-likelihood, and its weight for each level. Times `phases`, the weights are the posterior."""
-    return _filter(chain, timeline, *_gap_tables(chain, phases))
+    rows, weights = len(timeline.cohort), np.empty((len(timeline.cohort), LEVELS))
+    _filter(chain, timeline, *_gap_tables(chain, phases), *_room(timeline), values := np.empty(rows), weights)
+    return values, weights
 
 
 def weighted_likelihood(chain: Chain, timeline: Timeline, cut_weights: Floats) -> tuple[float, Chain]:
@@ -74,53 +74,52 @@ def weighted_likelihood(chain: Chain, timeline: Timeline, cut_weights: Floats) -
     phases = phases_after(chain, timeline.longest)
     buys, silent = _gap_tables(chain, phases)
     gradient, by_buys, by_silent = Chain(*map(np.zeros_like, chain)), np.zeros_like(buys), np.zeros_like(silent)
-    value = _forward_backward(chain, timeline, cut_weights, buys, silent, gradient, by_buys, by_silent)
-    _back_through_tables(chain, phases, by_buys, by_silent, gradient)
+    value = _forward_backward(
+        chain, timeline, cut_weights, buys, silent, *_room(timeline), gradient, by_buys, by_silent
+    )
+    _back_through_tables(chain, phases, by_buys, by_silent, np.zeros((2, 4, LEVELS)), gradient)
     return value, gradient
 
 
+def _room(timeline: Timeline) -> tuple[Floats, Floats]:
+    """For what `_forward` fills in."""
+    most = int(timeline.seen.max())
+    return np.empty((most, LEVELS)), np.ones(most)
+
+
 @kernel
-def _forward(chain: Chain, timeline: Timeline, row: int, buys: Floats, levels: Floats, scales: Floats) -> None:
+def _forward(gaps: Ints, start: Floats, steps: Floats, buys: Floats, levels: Floats, scales: Floats) -> None:
     """Fill in the chances of the levels after each of a row's purchases, and the chance of each gap."""
-    down, up, first = chain.steps[0], chain.steps[1], timeline.starts[row]
-    for level in range(LEVELS):
-        levels[0, level] = chain.levels[timeline.cohort[row], level]
-    scales[0] = 1.0
-    for at in range(1, timeline.starts[row + 1] - first):
-        gap, before, after = (
-            buys[FIRST if at == 1 else LATER, timeline.gaps[first + at] - 1],
-            levels[at - 1],
-            levels[at],
-        )
-        total = carried = 0.0
-        for level in range(LEVELS):
-            joint = before[level] * gap[level]
-            total += joint
-            after[level] = carried + joint * (1 - down[level] - up[level])
-            carried = joint * up[level]
-            if level:
-                after[level - 1] += joint * down[level]
-        scales[at], inverse = total, 1 / total
-        for level in range(LEVELS):
-            after[level] = max(after[level] * inverse, _NEGLIGIBLE)
+    down, up, now = load(steps[0]), load(steps[1]), load(start)
+    store(levels[0], now)
+    for at in range(1, len(gaps)):
+        joint = now * load(buys[FIRST if at == 1 else LATER, gaps[at] - 1])
+        scales[at] = summed(joint)
+        moved = joint * (1.0 - down - up) + raised(joint * up) + lowered(joint * down)
+        now = above(moved * (1 / scales[at]), _NEGLIGIBLE, _NEGLIGIBLE)
+        store(levels[at], now)
 
 
 @kernel
-def _filter(chain: Chain, timeline: Timeline, buys: Floats, silent: Floats) -> tuple[Floats, Floats]:
-    rows, most = len(timeline.cohort), timeline.seen.max()
-    values, weights, levels, scales = np.empty(rows), np.empty((rows, LEVELS)), np.empty((most, LEVELS)), np.empty(most)
-    for row in range(rows):
-        _forward(chain, timeline, row, buys, levels, scales)
-        last, total = timeline.seen[row, -1] - 1, 0.0
-        quiet = silent[LATER if last else FIRST, timeline.silence[row, -1]]
-        for level in range(LEVELS):
-            total += levels[last, level] * quiet[level]
-        for level in range(LEVELS):
-            weights[row, level] = levels[last, level] / total
+def _filter(
+    chain: Chain,
+    timeline: Timeline,
+    buys: Floats,
+    silent: Floats,
+    levels: Floats,
+    scales: Floats,
+    values: Floats,
+    weights: Floats,
+) -> None:
+    starts, gaps, cohort, seen, silence = timeline
+    for row in range(len(cohort)):
+        _forward(gaps[starts[row] : starts[row + 1]], chain.levels[cohort[row]], chain.steps, buys, levels, scales)
+        last = seen[row, -1] - 1
+        total = summed(load(levels[last]) * load(silent[LATER if last else FIRST, silence[row, -1]]))
+        store(weights[row], load(levels[last]) * (1 / total))
         values[row] = math.log(total)
         for at in range(1, last + 1):
             values[row] += math.log(scales[at])
-    return values, weights
 
 
 @kernel
@@ -130,64 +129,57 @@ def _forward_backward(
     cut_weights: Floats,
     buys: Floats,
     silent: Floats,
+    levels: Floats,
+    scales: Floats,
     gradient: Chain,
     by_buys: Floats,
     by_silent: Floats,
 ) -> float:
-    most, value, down, up = timeline.seen.max(), 0.0, chain.steps[0], chain.steps[1]
-    levels, scales, by_down, by_up = np.empty((most, LEVELS)), np.empty(most), gradient.steps[0], gradient.steps[1]
-    # The gradient in the levels' chances, with a spare entry at each end.
-    back, earlier = np.zeros(LEVELS + 2), np.zeros(LEVELS + 2)
-    for row in range(len(timeline.cohort)):
-        _forward(chain, timeline, row, buys, levels, scales)
-        first, weight = timeline.starts[row], 0.0
-        back[:] = 0.0
-        for at in range(timeline.seen[row, -1] - 1, -1, -1):
+    starts, gaps, cohort, seen, silence = timeline
+    value, down, up, by_down, by_up = 0.0, load(chain.steps[0]), load(chain.steps[1]), filled(0.0), filled(0.0)
+    for row in range(len(cohort)):
+        _forward(gaps[starts[row] : starts[row + 1]], chain.levels[cohort[row]], chain.steps, buys, levels, scales)
+        # `back` is the gradient in the levels' chances.
+        weight, back = 0.0, filled(0.0)
+        for at in range(seen[row, -1] - 1, -1, -1):
             for cut in range(len(cut_weights)):
-                if timeline.seen[row, cut] == at + 1:
-                    kind, days, total = LATER if at else FIRST, timeline.silence[row, cut], 0.0
-                    for level in range(LEVELS):
-                        total += levels[at, level] * silent[kind, days, level]
+                if seen[row, cut] == at + 1:
+                    kind, days, here = LATER if at else FIRST, silence[row, cut], load(levels[at])
+                    total = summed(here * load(silent[kind, days]))
                     weight, value = weight + cut_weights[cut], value + cut_weights[cut] * math.log(total)
                     share = cut_weights[cut] / total
-                    for level in range(LEVELS):
-                        back[level + 1] += share * silent[kind, days, level]
-                        by_silent[kind, days, level] += share * levels[at, level]
+                    back += share * load(silent[kind, days])
+                    store(by_silent[kind, days], load(by_silent[kind, days]) + share * here)
             if at:
-                kind, days, inverse = FIRST if at == 1 else LATER, timeline.gaps[first + at] - 1, 1 / scales[at]
-                gap, by_gap, before = buys[kind, days], by_buys[kind, days], levels[at - 1]
+                kind, days, inverse = FIRST if at == 1 else LATER, gaps[starts[row] + at] - 1, 1 / scales[at]
                 value += weight * math.log(scales[at])
-                for level in range(LEVELS):
-                    fall, rise = back[level] - back[level + 1], back[level + 2] - back[level + 1]
-                    moved = (back[level + 1] + down[level] * fall + up[level] * rise) * inverse
-                    joint = before[level] * gap[level] * inverse
-                    by_down[level] += joint * fall
-                    by_up[level] += joint * rise
-                    by_gap[level] += before[level] * moved
-                    earlier[level + 1] = gap[level] * moved
-                back, earlier = earlier, back
-        for level in range(LEVELS):
-            gradient.levels[timeline.cohort[row], level] += back[level + 1]
+                gap, before = load(buys[kind, days]), load(levels[at - 1])
+                fall, rise, joint = raised(back) - back, lowered(back) - back, before * gap * inverse
+                moved = (back + down * fall + up * rise) * inverse
+                by_down, by_up, back = by_down + joint * fall, by_up + joint * rise, gap * moved
+                store(by_buys[kind, days], load(by_buys[kind, days]) + before * moved)
+        store(gradient.levels[cohort[row]], load(gradient.levels[cohort[row]]) + back)
+    store(gradient.steps[0], by_down)
+    store(gradient.steps[1], by_up)
     return value
 
 
 @kernel
-def _back_through_tables(chain: Chain, phases: Floats, by_buys: Floats, by_silent: Floats, gradient: Chain) -> None:
+def _back_through_tables(
+    chain: Chain, phases: Floats, by_buys: Floats, by_silent: Floats, back: Floats, gradient: Chain
+) -> None:
+    """`back` is room for the gradient in the phases' chances, on even and on odd days."""
+    buy, quiet, by_buy, by_quiet, last = chain.buy, chain.quiet, gradient.buy, gradient.quiet, phases.shape[1] - 1
     for kind in range(2):
-        later, now = np.zeros((4, LEVELS)), np.zeros((4, LEVELS))
-        for day in range(phases.shape[1] - 1, -1, -1):
+        for day in range(last, -1, -1):
             for phase in range(4):
-                here = phases[kind, day, phase]
-                for level in range(LEVELS):
-                    now[phase, level] = (
-                        by_silent[kind, day, level] + by_buys[kind, day, level] * chain.buy[phase, level]
-                    )
-                    gradient.buy[phase, level] += by_buys[kind, day, level] * here[level]
-                for to in range(4):
-                    for level in range(LEVELS):
-                        now[phase, level] += chain.quiet[phase, to, level] * later[to, level]
-                        gradient.quiet[phase, to, level] += here[level] * later[to, level]
-            later, now = now, later
+                here, by_gap = load(phases[kind, day, phase]), load(by_buys[kind, day])
+                now = load(by_silent[kind, day]) + by_gap * load(buy[phase])
+                store(by_buy[phase], load(by_buy[phase]) + by_gap * here)
+                for to in range(4 if day < last else 0):
+                    later = load(back[1 - day % 2, to])
+                    now += load(quiet[phase, to]) * later
+                    store(by_quiet[phase, to], load(by_quiet[phase, to]) + here * later)
+                store(back[day % 2, phase], now)
         for phase in range(4):
-            for level in range(LEVELS):
-                gradient.start[kind, phase, level] = later[phase, level]
+            store(gradient.start[kind, phase], load(back[0, phase]))

@@ -16,6 +16,7 @@ from clvmodels.numerics.compiling import kernel
 _FADING = (7.0, 30.0, 91.0, 365.0)
 # Purchases up to so many days either side of a time of year count as made at that time.
 _SLACK = 10
+_BY_YEARS_AGO = np.array([0.7**years for years in range(400)])
 OF_CUSTOMER, OF_QUARTER = 11 + len(_FADING), 6
 # Stands for what a customer does not have, such as a gap. The trees can split it off.
 _NONE = -1.0
@@ -63,8 +64,9 @@ def _of_quarter(starts: Ints, day: Ints, ends: Ints, after: float, until: float,
         own, then, all_year = features[row], 0.0, 0.0
         last_year = 0
         for at in range(starts[row], starts[row + 1]):
-            years, into = divmod(day[at] - end - after + _SLACK, DAYS_PER_YEAR)
-            weight = 0.7**-years
+            days = day[at] - end - after + _SLACK
+            years = math.floor(days / DAYS_PER_YEAR)
+            into, weight = days - years * DAYS_PER_YEAR, _BY_YEARS_AGO[min(-years, len(_BY_YEARS_AGO) - 1)]
             all_year += weight
             if years < 0 and into <= until - after + 2 * _SLACK:
                 then, last_year = then + weight, last_year + (years == -1)

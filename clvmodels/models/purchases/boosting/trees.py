@@ -1,8 +1,8 @@
-"""Boosted trees: LightGBM grows them, and they are kept as plain lists, so that scoring does not need it."""
+"""Boosted trees: LightGBM grows them, and they are kept as plain numbers, so that scoring does not need it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
-from functools import cached_property
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,18 +33,18 @@ _OPTIONS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Trees:
-    """Each entry of the other lists is a node, and each tree starts at one of `roots`.
+    """Each entry of the other arrays is a node, and each tree starts at one of `roots`.
 
     A leaf has the `feature` −1, and adds its `value`. Any other node leads to its `child` if the feature is at most its
     `value`, and else to the node after that one.
     """
 
-    roots: tuple[int, ...]
-    feature: tuple[int, ...]
-    value: tuple[float, ...]
-    child: tuple[int, ...]
+    roots: Ints
+    feature: Ints
+    value: Floats
+    child: Ints
 
     @classmethod
     def grown(cls, features: Floats, counts: Floats, expected: Floats, weights: Floats) -> "Trees":
@@ -59,28 +59,42 @@ class Trees:
     @classmethod
     def from_dump(cls, dump: Mapping[str, Any]) -> "Trees":
         nodes = [tree["tree_structure"] for tree in dump["tree_info"]]
-        roots, child = tuple(range(len(nodes))), []
+        roots, child = range(len(nodes)), []
         for node in nodes:
             child.append(len(nodes) if "threshold" in node else 0)
             nodes += [node[side] for side in ("left_child", "right_child") if side in node]
-        feature = tuple(node.get("split_feature", -1) for node in nodes)
-        value = tuple(float(f"{node.get('threshold', node.get('leaf_value')):.7g}") for node in nodes)
-        return cls(roots, feature, value, tuple(child))
+        feature = [node.get("split_feature", -1) for node in nodes]
+        value = [float(f"{node.get('threshold', node.get('leaf_value')):.7g}") for node in nodes]
+        return cls._of(roots, feature, value, child)
+
+    @classmethod
+    def _of(cls, roots: Sequence[int], feature: Sequence[int], value: Sequence[float], child: Sequence[int]) -> "Trees":
+        whole = partial(np.array, dtype=np.int64)
+        return cls(whole(roots), whole(feature), np.array(value, dtype=np.float64), whole(child))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Trees) and self.to_record() == other.to_record()
+
+    def __hash__(self) -> int:
+        return hash(self.child.tobytes())
 
     def __call__(self, features: Floats) -> Floats:
-        return _summed_leaves(features, *self._arrays)
+        sums, block = np.zeros(len(features)), np.zeros((features.shape[1], _ROWS))
+        inner, answers = np.flatnonzero(self.feature >= 0)[::-1].copy(), np.repeat(self.value[:, None], _ROWS, axis=1)
+        _sum_leaves(features, self.roots, self.feature, self.value, self.child, inner, block, answers, sums)
+        return sums
 
     def to_record(self) -> dict[str, Any]:
-        return asdict(self)
+        return {name: values.tolist() for name, values in vars(self).items()}
 
     @classmethod
     def from_record(cls, record: Mapping[str, Sequence[Any]], features: int) -> "Trees":
         """Checked, as the kernel trusts every index."""
-        trees = cls(*(tuple(record[name]) for name in ("roots", "feature", "value", "child")))
-        whole = all(isinstance(each, int) for each in (*trees.roots, *trees.feature, *trees.child))
-        if not (whole and trees.roots and all(isinstance(each, int | float) for each in trees.value)):
+        whole = all(isinstance(each, int) for name in ("roots", "feature", "child") for each in record[name])
+        if not (whole and record["roots"] and all(isinstance(each, int | float) for each in record["value"])):
             raise TypeError("its trees are not lists of numbers")
-        roots, feature, value, child = trees._arrays
+        trees = cls._of(*(record[name] for name in ("roots", "feature", "value", "child")))
+        roots, feature, value, child = trees.roots, trees.feature, trees.value, trees.child
         inner, count = np.flatnonzero(feature >= 0), len(feature)
         if not (
             len(value) == len(child) == count
@@ -92,19 +106,20 @@ class Trees:
             raise TypeError("its trees do not hold together")
         return trees
 
-    @cached_property
-    def _arrays(self) -> tuple[Ints, Ints, Floats, Ints]:
-        roots, feature, child = (np.array(own, dtype=np.int64) for own in (self.roots, self.feature, self.child))
-        return roots, feature, np.array(self.value, dtype=np.float64), child
-
 
 @kernel
-def _summed_leaves(features: Floats, roots: Ints, feature: Ints, value: Floats, child: Ints) -> Floats:
-    """Every node's answer for a block of rows, from the leaves up. Walking down mispredicts too many branches."""
-    sums, block, answers = np.zeros(len(features)), np.zeros((features.shape[1], _ROWS)), np.empty((len(value), _ROWS))
-    for node in range(len(value)):
-        answers[node] = value[node]
-    inner = np.flatnonzero(feature >= 0)[::-1]
+def _sum_leaves(
+    features: Floats,
+    roots: Ints,
+    feature: Ints,
+    value: Floats,
+    child: Ints,
+    inner: Ints,
+    block: Floats,
+    answers: Floats,
+    sums: Floats,
+) -> None:
+    """Every `inner` node's answer for a block of rows, from the leaves up. Walking down mispredicts branches."""
     for first in range(0, len(features), _ROWS):
         own = sums[first : first + _ROWS]
         for row in range(len(own)):
@@ -120,4 +135,3 @@ def _summed_leaves(features: Floats, roots: Ints, feature: Ints, value: Floats, 
             answer = answers[node]
             for row in range(len(own)):
                 own[row] += answer[row]
-    return sums

@@ -10,10 +10,11 @@ import numpy as np
 
 from clvmodels.data.history import History
 from clvmodels.forecast.abilities import Generative
-from clvmodels.forecast.model import Needs, PurchaseFit, PurchaseModel
+from clvmodels.forecast.model import Needs, PurchaseFit, PurchaseModel, fit_once
 from clvmodels.inference.diagnostics import effective_draws, r_hat
 from clvmodels.inference.estimate import Estimate, Marginal, Params
 from clvmodels.inference.sampler import sample
+from clvmodels.models.purchases.pareto_nbd import ParetoNBD
 from clvmodels.numerics.arrays import Floats
 from clvmodels.numerics.sampling import random_rows
 
@@ -47,7 +48,7 @@ class BayesianModel(PurchaseModel, Generative):
     seed: int = 0
     sample: int = 5000
 
-    needs = Needs(slow=True)
+    needs = Needs("sample", slow=True)
     additions = frozenset()
 
     def __post_init__(self) -> None:
@@ -102,7 +103,7 @@ class BayesianModel(PurchaseModel, Generative):
         estimate = replace(
             _summarized(params, draws, signed, note),
             n_params=self._purchase_params(params),
-            log_likelihood=float(self.log_likelihoods(params, history) @ history.weights),
+            log_likelihood=self._summed_log_likelihood(params, history),
             customers=float(history.weights.sum()),
         )
         return PurchaseFit(estimate, self)
@@ -114,10 +115,24 @@ class BayesianModel(PurchaseModel, Generative):
         return usual | {name: Prior(usual[name].scale, *pair) for name, pair in self.priors.items()}
 
     def _sampled(self, history: History) -> tuple[History, str]:
-        if len(history) <= self.sample:
-            return history, ""
-        rows = random_rows(len(history), self.sample, self.seed)
-        return history.take(rows), f"fitted on a sample of {self.sample:,} customers, with the seed {self.seed}"
+        some = history.sample
+        if len(some) > self.sample:
+            some = some.take(random_rows(len(some), self.sample, self.seed))
+        elif some.weights.sum() == history.weights.sum():
+            return some, ""
+        return some, f"fitted on a sample of {len(some):,} customers, with the seed {self.seed}"
+
+    def _summed_log_likelihood(self, params: Params, history: History) -> float:
+        """For merged rows it is Pareto/NBD's, which is exact, and the sample's mean lead over that for each customer.
+
+        The sample's own mean would carry more noise than any two models differ by.
+        """
+        some, customers = history.sample, history.weights.sum()
+        own = self.log_likelihoods(params, some)
+        if some.weights.sum() == customers:
+            return float(own @ some.weights)
+        plain = fit_once(ParetoNBD(), history)
+        return float(plain.log_likelihood + customers * np.mean(own - ParetoNBD().log_likelihoods(plain.params, some)))
 
     def options(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("priors", "chains", "effective_draws", "seed", "sample")}

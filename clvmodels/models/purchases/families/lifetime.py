@@ -52,21 +52,40 @@ class LifetimeModel(PoissonModel):
         return _compiled(cls._lifetime).ctypes
 
 
-@kernel
 def _likelihood(
     lifetime: Any, r: float, scale: float, plain: Floats, layout: Layout
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    size, count, theta = 2 + len(plain), len(layout.weight), plain.copy()
+    size, count = 2 + len(plain), len(layout.weight)
     logs, brackets, alive = np.empty(count), np.empty(count), np.empty((count, 1))
-    recency_cell, age_cell, weights = layout.recency_cell, layout.age_cell, layout.weight
     gradients, widest = np.zeros((len(layout.row_group), size)), np.diff(layout.row_cells).max()
     # By cell: ln g and F, and in the columns after them, the derivatives of g and of g·F in ln θ, over g.
-    log_g, tail = np.empty((widest, 1 + size)), np.empty((widest, 1 + size))
+    tables = np.empty((2, widest, 1 + size))
     # By cell: g, and the weight that its derivatives have in the gradient, as a recency and as an age.
-    g, as_last, as_end = np.empty(widest), np.empty(widest), np.empty(widest)
-    for row, x in enumerate(layout.row_frequency):
-        offset, gradient = layout.row_cells[row], gradients[row]
-        alpha, theta[-1] = scale / layout.row_buying[row], plain[-1] / layout.row_dropout[row]
+    sums = np.empty((3, widest))
+    _fill_rows(lifetime, r, scale, plain.copy(), layout, tables, sums, logs, brackets, gradients, alive)
+    return logs, brackets, gradients, alive
+
+
+@kernel
+def _fill_rows(
+    lifetime: Any,
+    r: float,
+    scale: float,
+    theta: Floats,
+    layout: Layout,
+    tables: Floats,
+    sums: Floats,
+    logs: Floats,
+    brackets: Floats,
+    gradients: Floats,
+    alive: Floats,
+) -> None:
+    recency_cell, age_cell, weights = layout.recency_cell, layout.age_cell, layout.weight
+    log_g, tail, g, as_last, as_end = tables[0], tables[1], sums[0], sums[1], sums[2]
+    size, beta = 2 + len(theta), theta[-1]
+    for row in range(len(gradients)):
+        x, offset, gradient = layout.row_frequency[row], layout.row_cells[row], gradients[row]
+        alpha, theta[-1] = scale / layout.row_buying[row], beta / layout.row_dropout[row]
         cells = layout.row_cells[row + 1] - offset
         _sweep(lifetime, r, alpha, theta, x, layout.cell_time[offset : offset + cells], log_g, tail, g)
         as_last[:cells] = as_end[:cells] = 0.0
@@ -85,7 +104,6 @@ def _likelihood(
                 gradient[i - 1] += (as_last[cell] - as_end[cell]) * tail[cell, i] + as_end[cell] * log_g[cell, i]
         gradient[0] += customers * r * log_rising_derivative(r, x)
         gradient[1] -= customers * x
-    return logs, brackets, gradients, alive
 
 
 @kernel

@@ -146,10 +146,17 @@ class PatternModel(PurchaseModel, Generative):
             starts = [self._vector(start) for start in (*([near] if near else []), *self.starts(patterns, fixed))]
             objective, rough = self._objectives(patterns, fixed)
             size, many = patterns.customers, self.many_peaks
-            return maximize(objective, self.smooth, self.axes, starts, size, rough=rough, many_peaks=many)
+            nested = None if near or not (limit := self._nested(patterns)) else self._vector(limit)
+            return maximize(
+                objective, self.smooth, self.axes, starts, size, rough=rough, many_peaks=many, nested=nested
+            )
 
         optimum = search() if near else patterns.derived(self._problem(fixed), search)
         return Estimate.of(optimum, self.smooth, patterns.customers, fixed)
+
+    def _nested(self, patterns: Patterns) -> Params | None:
+        """The maximum of the simpler model that this one becomes at a limit, which its first start is close to."""
+        return None
 
     def _problem(self, fixed: Params) -> Hashable:
         """Equal for two searches that must end alike, so that a model can start from the one that it nests."""

@@ -13,17 +13,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clvmodels.data.patterns import Layout
+from clvmodels.data.patterns import Layout, Patterns
 from clvmodels.models.purchases.varying.schedule import Rates
 from clvmodels.numerics.arrays import Floats, Ints
-from clvmodels.numerics.compiling import kernel
+from clvmodels.numerics.compiling import kernel, summing_kernel
 from clvmodels.numerics.quadrature import LONGEST_REACH, NODES, WEIGHTS, rule_for
+from clvmodels.numerics.ranking import ranked, ranked_pairs
 from clvmodels.numerics.special import log_rising, log_rising_derivative
+from clvmodels.numerics.vectorized import dot, exponentiate, take_log1p, total
 
 # A piece of a track: its start in weeks, its two factors, the exposures at its start, and its two stretches.
 START, BUYING, DROPOUT, BOUGHT, RISKED, SHARED, OWN = range(7)
-# A node: its piece, weeks into it, ln(1 + A/α), ln(1 + M/β), and ln(weight · density of leaving).
-_PIECE, _INTO, _STRETCH, _WEAR, _LOG_MASS = range(5)
+# A node: weeks into its piece, ln(1 + A/α), ln(1 + M/β), and ln(weight · density of leaving). Then come its mass, what
+# a further purchase multiplies that by, and its share of the track's customers, plain and weighted by r + x.
+_INTO, _STRETCH, _WEAR, _LOG_MASS, _MASS, _RATIO, _SHARE, _WEIGHTED = range(8)
 _NEGLIGIBLE, _OVERFLOWING = 60.0, 500.0
 _LOG_WEIGHTS = np.log(WEIGHTS)
 
@@ -35,6 +38,33 @@ class Gradient(NamedTuple):
     track: Floats
     calendar: Floats
     activity: Floats
+
+
+class Marks(NamedTuple):
+    """Each track's distinct recencies, rising, which run from its entry of `starts` to the next.
+
+    `most` is the largest frequency with that recency or an earlier one. `of_pattern` counts from the track's first
+    mark, and a track's rows run from its entry of `rows` to the next.
+    """
+
+    starts: Ints
+    weeks: Floats
+    most: Floats
+    of_pattern: Ints
+    rows: Ints
+
+    @classmethod
+    def of(cls, patterns: Patterns) -> "Marks":
+        groups = patterns.layout.row_group
+        row_track = np.unique(groups, return_inverse=True)[1]
+        (moment, times), track, tracks = ranked(patterns.recency), row_track[patterns.row], np.arange(row_track[-1] + 2)
+        mark, mark_track, mark_moment = ranked_pairs(track, moment)
+        starts, most = np.searchsorted(mark_track, tracks), np.zeros(len(mark_track))
+        np.maximum.at(most, mark, patterns.frequency)
+        # Each track is lifted above those before it, so that one running maximum serves them all.
+        lift = mark_track * (most.max() + 1)
+        most = np.maximum.accumulate(most + lift) - lift
+        return cls(starts, times[mark_moment], most, mark - starts[track], np.searchsorted(row_track, tracks))
 
 
 @kernel
@@ -61,124 +91,166 @@ def pieces_of(rates: Rates, owner: int, first: float, weeks: float, buying: floa
 
 
 @kernel
-def _place_nodes(theta: Floats, pieces: Floats, marks: Floats, most: Floats, nodes: Floats, firsts: Ints) -> int:
-    """Nodes from the first mark on, never astride one. `most` is the largest x that needs them from each mark on.
+def _place_nodes(
+    theta: Floats, pieces: Floats, marks: Floats, most: Floats, nodes: Floats, firsts: Ints, of_piece: Ints
+) -> int:
+    """Nodes from the first mark on, never astride one. `firsts` and `of_piece` get where each mark's and piece's begin.
 
     Gives their number, or −1 if they do not fit. The last is the end of the track, where the mass is survival.
     """
-    r, alpha, s, beta = theta
-    count = piece = 0
+    r, alpha, s, beta = theta[0], theta[1], theta[2], theta[3]
+    count = piece = of_piece[0] = 0
+    last_piece, log_density, density = len(pieces) - 1, 0.0, 1.0
     for mark in range(len(marks)):
         firsts[mark], t = count, marks[mark]
-        stop, fallen = marks[mark + 1] if mark + 1 < len(marks) else pieces[-1, START], 0.0
+        stop, fallen = marks[mark + 1] if mark + 1 < len(marks) else pieces[last_piece, START], 0.0
         while t < stop and fallen < _NEGLIGIBLE:
             while pieces[piece + 1, START] <= t:
                 piece += 1
-            start, a, m, bought, risked = pieces[piece, :5]
+                of_piece[piece] = count
+            start, a, m = pieces[piece, START], pieces[piece, BUYING], pieces[piece, DROPOUT]
+            bought, risked = pieces[piece, BOUGHT], pieces[piece, RISKED]
             haste, risk = a / (alpha + bought + a * (t - start)), m / (beta + risked + m * (t - start))
             rate, end = (r + most[mark] + 3) * haste + (s + 3) * risk, min(stop, pieces[piece + 1, START])
             step = min(end - t, LONGEST_REACH / rate)
             first, last = rule_for(step * rate)
             if count + last - first >= nodes.shape[1]:
                 return -1
-            log_density = math.log(step * s * m / beta)
+            if step * s * m / beta != density:
+                density = step * s * m / beta
+                log_density = math.log(density)
             for node in range(first, last):
-                into = t - start + step * NODES[node]
-                wear = math.log1p((risked + m * into) / beta)
-                nodes[_PIECE, count], nodes[_INTO, count], nodes[_WEAR, count] = piece, into, wear
-                nodes[_STRETCH, count] = math.log1p((bought + a * into) / alpha)
-                nodes[_LOG_MASS, count] = log_density + _LOG_WEIGHTS[node] - (s + 1) * wear
+                into = nodes[_INTO, count] = t - start + step * NODES[node]
+                nodes[_STRETCH, count], nodes[_WEAR, count] = bought + a * into, risked + m * into
+                nodes[_LOG_MASS, count] = log_density + _LOG_WEIGHTS[node]
                 count += 1
             fallen += step * (r * haste / (1 + step * haste) + s * risk / (1 + step * risk))
             t = end if step == end - t else max(t + step, np.nextafter(t, math.inf))
-    wear = math.log1p(pieces[-1, RISKED] / beta)
-    nodes[_PIECE, count], nodes[_INTO, count], nodes[_WEAR, count] = len(pieces) - 1, 0.0, wear
-    nodes[_STRETCH, count], nodes[_LOG_MASS, count] = math.log1p(pieces[-1, BOUGHT] / alpha), -s * wear
+    for later in range(piece + 1, len(pieces)):
+        of_piece[later] = count
+    nodes[_STRETCH, count], nodes[_WEAR, count] = pieces[last_piece, BOUGHT], pieces[last_piece, RISKED]
+    nodes[_INTO, count], of_piece[len(pieces)] = 0.0, count + 1
     return count + 1
 
 
 @kernel
+def _weigh_nodes(theta: Floats, nodes: Floats, count: int) -> None:
+    """From the exposures that `_place_nodes` leaves to what the rows are named for."""
+    stretch, wear, log_mass, ratio = nodes[_STRETCH][:count], nodes[_WEAR][:count], nodes[_LOG_MASS], nodes[_RATIO]
+    over_alpha, s, over_beta = 1 / theta[1], theta[2], 1 / theta[3]
+    for node in range(count):
+        stretch[node], wear[node] = stretch[node] * over_alpha, wear[node] * over_beta
+    whole = 1 + stretch[count - 1]
+    for node in range(count):
+        ratio[node] = whole / (1 + stretch[node])
+    take_log1p(stretch)
+    take_log1p(wear)
+    for node in range(count):
+        log_mass[node] -= (s + 1) * wear[node]
+        nodes[_SHARE, node] = nodes[_WEIGHTED, node] = 0.0
+    log_mass[count - 1] = -s * wear[count - 1]
+
+
 def likelihood(
-    theta: Floats, layout: Layout, first_days: Floats, owners: Ints, rates: Rates
+    theta: Floats, layout: Layout, marks: Marks, first_days: Floats, owners: Ints, rates: Rates
 ) -> tuple[Floats, Floats, Gradient]:
     """Without the buying factors at the purchases. A layout's group is a track."""
-    values, alive = np.empty(len(layout.weight)), np.empty((len(layout.weight), 1))
+    logs, totals, alive = np.empty((3, len(layout.weight)))
     gradient = Gradient(
         np.zeros(4), np.zeros((len(owners), 2)), np.zeros_like(rates.calendar), np.zeros_like(rates.activity)
     )
-    nodes, row, recency = np.empty((5, 1024)), 0, layout.cell_time[layout.recency_cell]
-    while row < len(layout.row_group):
-        track, stop = layout.row_group[row], row + 1
-        while stop < len(layout.row_group) and layout.row_group[stop] == track:
-            stop += 1
-        low, high = layout.row_patterns[row], layout.row_patterns[stop]
-        age = layout.cell_time[layout.age_cell[low]]
-        pieces = pieces_of(
-            rates, owners[track], first_days[track], age, layout.row_buying[row], layout.row_dropout[row]
-        )
-        marks = np.unique(recency[low:high])
-        mark_of, most = np.searchsorted(marks, recency[low:high]), np.zeros(len(marks))
-        for own in range(row, stop):
-            most[mark_of[layout.row_patterns[own] - low] :] = layout.row_frequency[own]
-        firsts = np.empty(len(marks), np.int64)
-        count = _place_nodes(theta, pieces, marks, most, nodes, firsts)
-        while count < 0:
-            nodes = np.empty((5, 2 * nodes.shape[1]))
-            count = _place_nodes(theta, pieces, marks, most, nodes, firsts)
-        shares = _shares(theta, layout, row, stop, firsts[mark_of], nodes, count, values, alive, gradient.own)
-        _carry_back(theta, pieces, nodes, shares, track, gradient)
-        row = stop
-    return values, alive, gradient
+    _by_track(theta, layout, marks, first_days, owners, rates, logs, totals, alive, gradient)
+    alive /= totals
+    logs += np.log(totals, out=totals)
+    return logs, alive[:, None], gradient
 
 
 @kernel
-def _shares(
+def _by_track(
+    theta: Floats,
+    layout: Layout,
+    marks: Marks,
+    first_days: Floats,
+    owners: Ints,
+    rates: Rates,
+    logs: Floats,
+    totals: Floats,
+    alive: Floats,
+    gradient: Gradient,
+) -> None:
+    """A pattern's likelihood is exp(logs) · totals, of which exp(logs) · alive is that of being alive."""
+    nodes, firsts = np.empty((8, 1032)), np.empty(len(marks.weeks), np.int64)
+    for each in range(len(marks.rows) - 1):
+        row, stop, own = marks.rows[each], marks.rows[each + 1], slice(marks.starts[each], marks.starts[each + 1])
+        track, age = layout.row_group[row], layout.cell_time[layout.age_cell[layout.row_patterns[row]]]
+        pieces = pieces_of(
+            rates, owners[track], first_days[track], age, layout.row_buying[row], layout.row_dropout[row]
+        )
+        of_piece = np.empty(len(pieces) + 1, np.int64)
+        count = -1
+        while count < 0:
+            count = _place_nodes(theta, pieces, marks.weeks[own], marks.most[own], nodes, firsts, of_piece)
+            if count < 0:
+                nodes = np.empty((8, 2 * nodes.shape[1]))
+        _weigh_nodes(theta, nodes, count)
+        _share_out(theta, layout, row, stop, marks.of_pattern, firsts, nodes, count, logs, totals, alive, gradient.own)
+        _carry_back(theta, pieces, nodes, of_piece, track, gradient)
+
+
+@kernel
+def _share_out(
     theta: Floats,
     layout: Layout,
     first_row: int,
     stop_row: int,
-    begins: Ints,
+    mark_of: Ints,
+    firsts: Ints,
     nodes: Floats,
     count: int,
-    values: Floats,
+    logs: Floats,
+    totals: Floats,
     alive: Floats,
     gradient: Floats,
-) -> Floats:
-    """Fill in one track's patterns, and give each node's share of its customers, plain and weighted by r + x."""
-    r, alpha, low = theta[0], theta[1], layout.row_patterns[first_row]
-    stretch, wear, log_mass = nodes[_STRETCH, :count], nodes[_WEAR, :count], nodes[_LOG_MASS, :count]
-    ratio, mass, shares = np.exp(stretch[-1] - stretch), np.empty(count), np.zeros((2, count))
-    plain, weighted, sums = shares[0], shares[1], np.empty(len(begins))
+) -> None:
+    """Fill in one track's patterns, and each node's share of its customers."""
+    r, alpha, weights, end = theta[0], theta[1], layout.weight, count - 1
+    stretch, wear, log_mass, mass = nodes[_STRETCH], nodes[_WEAR], nodes[_LOG_MASS], nodes[_MASS]
     # Masses are over the end's. From `known` on they are those of the frequency `known_x`.
     known, known_x = count, -2.0
     for row in range(first_row, stop_row):
         x, pattern, stop = layout.row_frequency[row], layout.row_patterns[row], layout.row_patterns[row + 1]
-        constant, customers = log_rising(r, x) - x * math.log(alpha), layout.weight[pattern:stop].sum()
+        constant, customers = log_rising(r, x) - x * math.log(alpha), total(weights[pattern:stop])
         gradient[0] += customers * r * log_rising_derivative(r, x)
         gradient[1] -= customers * x
-        at_end = log_mass[-1] - (r + x) * stretch[-1]
+        at_end = log_mass[end] - (r + x) * stretch[end]
         while pattern < stop:
-            begin, base, run_stop = begins[pattern - low], at_end, stop
-            if (r + x) * (stretch[-1] - stretch[begin]) + theta[2] * (wear[-1] - wear[begin]) > _OVERFLOWING:
+            begin, base, run_stop = firsts[mark_of[pattern]], at_end, stop
+            if (r + x) * (stretch[end] - stretch[begin]) + theta[2] * (wear[end] - wear[begin]) > _OVERFLOWING:
                 # Someone so surely gone is summed alone, on a scale of their own.
-                base, run_stop, known = (log_mass[begin:] - (r + x) * stretch[begin:]).max(), pattern + 1, count
+                run_stop, known = pattern + 1, count
+                for node in range(begin, count):
+                    base = max(base, log_mass[node] - (r + x) * stretch[node])
             known = max(known, begin) if known_x == x - 1 else count
-            for node in range(begin, known):
-                mass[node] = math.exp(log_mass[node] - (r + x) * stretch[node] - base)
-            _multiply(mass[known:], ratio[known:])
+            _fill_masses(mass[begin:known], log_mass[begin:known], stretch[begin:known], r + x, base)
+            _multiply(mass[known:count], nodes[_RATIO][known:count])
             known, known_x = (begin, x) if base == at_end else (count, -2.0)
-            total, until = 0.0, count
+            summed, until = 0.0, count
             for each in range(run_stop - 1, pattern - 1, -1):
-                total += mass[begins[each - low] : until].sum()
-                until, sums[each - low] = begins[each - low], total
-                values[each], alive[each, 0] = constant + base + math.log(total), mass[-1] / total
+                summed += total(mass[firsts[mark_of[each]] : until])
+                until, logs[each], totals[each], alive[each] = firsts[mark_of[each]], constant + base, summed, mass[end]
             by = 0.0
             for each in range(pattern, run_stop):
-                by += layout.weight[each] / sums[each - low]
-                span = slice(begins[each - low], begins[each + 1 - low] if each + 1 < run_stop else count)
-                _gather(mass[span], by, r + x, plain[span], weighted[span])
+                by += weights[each] / totals[each]
+                span = slice(firsts[mark_of[each]], firsts[mark_of[each + 1]] if each + 1 < run_stop else count)
+                _gather(mass[span], by, r + x, nodes[_SHARE][span], nodes[_WEIGHTED][span])
             pattern = run_stop
-    return shares
+
+
+@kernel
+def _fill_masses(mass: Floats, log_mass: Floats, stretch: Floats, shape: float, base: float) -> None:
+    for node in range(len(mass)):
+        mass[node] = log_mass[node] - shape * stretch[node] - base
+    exponentiate(mass)
 
 
 @kernel
@@ -194,26 +266,36 @@ def _gather(mass: Floats, by: float, shape: float, plain: Floats, weighted: Floa
         weighted[index] += by * shape * mass[index]
 
 
+@summing_kernel
+def _over_exposure(shares: Floats, into: Floats, at_start: float, factor: float) -> tuple[float, float]:
+    """The sum of the shares over α + A or β + M, and the same with each term times its weeks into the piece."""
+    plain = timed = 0.0
+    for node in range(len(shares)):
+        term = shares[node] / (at_start + factor * into[node])
+        plain, timed = plain + term, timed + term * into[node]
+    return plain, timed
+
+
 @kernel
-def _carry_back(theta: Floats, pieces: Floats, nodes: Floats, shares: Floats, track: int, gradient: Gradient) -> None:
+def _carry_back(theta: Floats, pieces: Floats, nodes: Floats, of_piece: Ints, track: int, gradient: Gradient) -> None:
     """A piece's factors move the exposures of every node in it or after it."""
-    r, alpha, s, beta = theta
-    node, later_buying, later_dropout = shares.shape[1] - 1, 0.0, 0.0
+    r, alpha, s, beta, later_buying, later_dropout = theta[0], theta[1], theta[2], theta[3], 0.0, 0.0
+    shares = nodes[_SHARE][: of_piece[len(pieces)]]
+    gradient.own[0] -= r * dot(shares, nodes[_STRETCH])
+    gradient.own[2] -= s * dot(shares, nodes[_WEAR])
     for piece in range(len(pieces) - 1, -1, -1):
-        start, a, m, bought, risked = pieces[piece, :5]
+        a, m, own = pieces[piece, BUYING], pieces[piece, DROPOUT], slice(of_piece[piece], of_piece[piece + 1])
         leaves = 1.0 if piece < len(pieces) - 1 else 0.0
-        length = pieces[piece + 1, START] - start if leaves else 0.0
-        by_buying, by_dropout = later_buying * a * length, later_dropout * m * length
-        while node >= 0 and nodes[_PIECE, node] == piece:
-            share, into = shares[0, node], nodes[_INTO, node]
-            by_bought = -shares[1, node] / (alpha + bought + a * into)
-            by_risked = -share * (s + leaves) / (beta + risked + m * into)
-            by_buying, by_dropout = by_buying + by_bought * a * into, by_dropout + by_risked * m * into + share * leaves
-            later_buying, later_dropout = later_buying + by_bought, later_dropout + by_risked
-            gradient.own[0] -= share * r * nodes[_STRETCH, node]
-            gradient.own[2] += share * (leaves - s * nodes[_WEAR, node])
-            node -= 1
-        for process, by in enumerate((by_buying, by_dropout)):
+        length = pieces[piece + 1, START] - pieces[piece, START] if leaves else 0.0
+        into, left = nodes[_INTO][own], leaves * total(shares[own])
+        bought, bought_into = _over_exposure(nodes[_WEIGHTED][own], into, alpha + pieces[piece, BOUGHT], a)
+        risked, risked_into = _over_exposure(shares[own], into, beta + pieces[piece, RISKED], m)
+        by_buying = a * (later_buying * length - bought_into)
+        by_dropout = m * (later_dropout * length - (s + leaves) * risked_into) + left
+        later_buying, later_dropout = later_buying - bought, later_dropout - (s + leaves) * risked
+        gradient.own[2] += left
+        for process in range(2):
+            by = by_dropout if process else by_buying
             gradient.own[1 + 2 * process] -= by
             gradient.track[track, process] += by
             gradient.calendar[int(pieces[piece, SHARED]), process] += by

@@ -71,9 +71,9 @@ class Schedule:
     def stopped(self, end: int, *columns: str) -> "Schedule":
         """With these columns at 0 from the day after `end`."""
         owners, cut = np.arange(len(self.owners) + 1), end + 1
-        shared, own = self.stretches_at(owners, np.full(len(owners), cut))
+        shared, own = self.calendar_at(np.array([cut])), self.activity_at(owners, np.full(len(owners), cut))
         days, matrices = {}, {}
-        for kind, split in (("calendar", shared[:1]), ("activity", own)):
+        for kind, split in (("calendar", shared), ("activity", own)):
             matrix = getattr(self, kind)
             days[kind] = np.insert(getattr(self, f"{kind}_day"), split + 1, cut)
             matrices[kind] = np.insert(matrix, split + 1, matrix[split], axis=0)
@@ -94,11 +94,14 @@ class Schedule:
     def owner_of(self, ids: pd.Index) -> Ints:
         return self.owners.get_indexer(ids.astype("str")) + 1 if len(self.owners) else np.zeros(len(ids), np.int64)
 
-    def stretches_at(self, owner: Ints, day: Ints) -> tuple[Ints, Ints]:
-        """Which stretch of the calendar, and of that owner's activity, each day is in."""
+    def calendar_at(self, day: Ints) -> Ints:
+        """Which stretch each day is in."""
+        return np.searchsorted(self.calendar_day, day, side="right") - 1
+
+    def activity_at(self, owner: Ints, day: Ints) -> Ints:
+        """Which stretch of that owner's each day is in."""
         keys = np.repeat(np.arange(len(self.owners) + 1), np.diff(self.owner_starts)) * 4 * _FAR + self.activity_day
-        own = np.searchsorted(keys, owner * 4.0 * _FAR + day, side="right") - 1
-        return np.searchsorted(self.calendar_day, day, side="right") - 1, own
+        return np.searchsorted(keys, owner * 4.0 * _FAR + day, side="right") - 1
 
 
 def usual_step(days: Ints, same_owner: np.ndarray | bool = True) -> int:

@@ -20,9 +20,10 @@ from clvmodels.models.purchases.varying.forecast import (
     exposures,
     points_of,
 )
-from clvmodels.models.purchases.varying.likelihood import BOUGHT, RISKED, START, Gradient, likelihood, pieces_of
+from clvmodels.models.purchases.varying.likelihood import BOUGHT, RISKED, START, Gradient, Marks, likelihood, pieces_of
 from clvmodels.models.purchases.varying.schedule import Rates, Schedule
 from clvmodels.numerics.arrays import Bools, Floats, Ints
+from clvmodels.numerics.compiling import kernel
 
 NAMES = ("r", "alpha", "s", "beta")
 
@@ -50,7 +51,8 @@ class Tracks:
 
     def evaluate(self, params: Params) -> tuple[Floats, Floats, Gradient]:
         theta, layout = np.array([params[name] for name in NAMES]), self._scaled(params).layout
-        return likelihood(theta, layout, self.first, self.owner, self.schedule.rates(params))
+        marks = self.patterns.derived("marks", lambda: Marks.of(self.patterns))
+        return likelihood(theta, layout, marks, self.first, self.owner, self.schedule.rates(params))
 
     def objective(self, sums: Floats) -> NamedObjective:
         """`sums` is the total of `purchase_sums` over these customers."""
@@ -136,10 +138,24 @@ def purchase_sums(schedule: Schedule, history: History) -> Floats:
     """By customer and feature, the feature's sum over the repeat purchases."""
     design: Design = schedule.design
     purchases, groups = history.dated.purchases, Groups.of(design.only(*STATIC).features, history)
-    firsts, x = purchases.starts[:-1], history.columns["frequency"]
+    x = history.columns["frequency"]
     sums = dict(zip(design.only(*STATIC).features, groups.matrix.T[:, groups.of_customer] * x, strict=True))
-    stretches = schedule.stretches_at(schedule.owner_of(history.ids)[purchases.customer], purchases.day)
-    for kind, stretch in zip(("calendar", "activity"), stretches, strict=True):
-        for feature, column in zip(design.only(kind).features, getattr(schedule, kind).T, strict=True):
-            sums[feature] = np.add.reduceat(column[stretch], firsts) - column[stretch[firsts]]
+    origin = int(history.first_days.min())
+    on_each_day = schedule.calendar[schedule.calendar_at(np.arange(origin, history.end_day + 1))]
+    for feature, column in zip(design.only("calendar").features, on_each_day.T, strict=True):
+        sums[feature] = _summed_at_repeats(column.copy(), origin, purchases.day, purchases.starts)
+    if features := design.only("activity").features:
+        stretch = schedule.activity_at(schedule.owner_of(history.ids)[purchases.customer], purchases.day)
+        for feature, column in zip(features, schedule.activity.T, strict=True):
+            sums[feature] = _summed_at_repeats(column.copy(), 0, stretch, purchases.starts)
     return np.column_stack([sums[feature] for feature in design.features])
+
+
+@kernel
+def _summed_at_repeats(values: Floats, origin: int, place: Ints, starts: Ints) -> Floats:
+    """Each purchase has a place, and `values` begin with that of the place `origin`."""
+    sums = np.zeros(len(starts) - 1)
+    for customer in range(len(sums)):
+        for entry in range(starts[customer] + 1, starts[customer + 1]):
+            sums[customer] += values[place[entry] - origin]
+    return sums
