@@ -1,7 +1,9 @@
 """From orders that have been read, and the other files that the settings name, to what the models take."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import pandas as pd
 
@@ -13,19 +15,40 @@ from flows.settings import Settings
 from flows.sources import Source, resolve_sources
 from flows.subscriptions import subscriptions_of
 from validation.covariates import CovariateTable, read_covariates
+from validation.crew import Crew, Threads
 from validation.erased import Erased
 from validation.errors import BadData
 from validation.months import MonthlyTable, read_months
 from validation.orders import OrderLog, read_orders
 from validation.wording import listed, quoted
 
+R = TypeVar("R")
 
-def log_of(sources: Sequence[Source], settings: Settings, scratch: Path, erased: Erased) -> OrderLog:
-    as_of, budget = settings.run.as_of, settings.compute.budget
+
+def log_of(
+    sources: Sequence[Source], settings: Settings, scratch: Path, erased: Erased, crew: Crew | None = None
+) -> OrderLog:
+    as_of, budget, by = settings.run.as_of, settings.compute.budget, settings.grouping
+    discreet = _Discreet(crew or Threads(settings.compute.cores))
+    return read_orders(sources, settings.input, scratch, as_of, budget, erased, by, settings.subscriptions, discreet)
+
+
+class _Discreet:
+    """Hides passwords where a job fails, which is before Prefect sees the error."""
+
+    def __init__(self, crew: Crew) -> None:
+        self._crew, self.count = crew, crew.count
+
+    def do(self, name: str, job: Callable[[], R]) -> R:
+        return self._crew.do(name, partial(_discreetly, job))
+
+    def map(self, jobs: Mapping[str, Callable[[], R]]) -> Iterator[R]:
+        return self._crew.map({name: partial(_discreetly, job) for name, job in jobs.items()})
+
+
+def _discreetly(job: Callable[[], R]) -> R:
     with discreet_errors():
-        return read_orders(
-            sources, settings.input, scratch, as_of, budget, erased, settings.grouping, settings.subscriptions
-        )
+        return job()
 
 
 def covariates_of(log: OrderLog, settings: Settings, scratch: Path) -> dict[str, CovariateTable]:

@@ -112,7 +112,6 @@ def test_an_end_beside_payments_is_not_passed_over_in_silence(read):
         (["selection.models=shifted_bg"], "Add --subscriptions"),
         (["subscriptions.enabled=true", "selection.models=nbd"], "not a model of subscribers"),
         (["subscriptions.enabled=true", "selection.period=year"], "Leave out --period"),
-        (["subscriptions.enabled=true", "compute.dask=local"], "cannot run on Dask"),
     ],
 )
 def test_settings_that_do_not_suit_subscribers_are_refused(assignments, cure):

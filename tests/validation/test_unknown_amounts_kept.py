@@ -32,6 +32,6 @@ def test_they_count_as_purchases_and_can_be_twins(tmp_path, group):
 
 def test_the_suite_passes_them_but_not_an_infinity(read, tmp_path):
     log = read("customer_id,date,amount\n" + "".join(f"{who},2025-01-0{day},1\n" for who, day, _ in ROWS))
-    assert not check_orders(replace(log, path=write_kept(tmp_path / "a.parquet", ROWS)), CheckOptions()).problems
+    assert not check_orders(replace(log, files=(write_kept(tmp_path / "a.parquet", ROWS),)), CheckOptions()).problems
     endless = write_kept(tmp_path / "b.parquet", [*ROWS[:-1], ("c", 3, float("inf"))])
-    assert "1 incomplete row" in str(check_orders(replace(log, path=endless), CheckOptions()).problems)
+    assert "1 incomplete row" in str(check_orders(replace(log, files=(endless,)), CheckOptions()).problems)

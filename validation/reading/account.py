@@ -1,6 +1,7 @@
 """The account of a reading: what became of every row, in numbers and in examples."""
 
 import datetime
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -15,8 +16,9 @@ from validation.options import InputOptions
 from validation.reading.classify import AFTER_AS_OF, KEPT, Reason
 from validation.reading.database import Connection, count_repeats, one_row
 from validation.reading.neighbours import compare_neighbours
-from validation.reading.refunds import net_total
+from validation.reading.refunds import net_millionths
 from validation.reading.roles import Roles
+from validation.reading.tally import Tally
 from validation.wording import counted, listed, quoted
 
 EXAMPLES = 3
@@ -48,8 +50,10 @@ class Summary:
         return asdict(self) | {"first_date": self.first_date.isoformat(), "last_date": self.last_date.isoformat()}
 
 
-def count_verdicts(db: Connection) -> dict[str, int]:
-    return dict(db.execute("SELECT verdict, count(*) FROM typed GROUP BY verdict ORDER BY verdict").fetchall())
+def count_verdicts(db: Connection, tally: Tally) -> dict[str, int]:
+    counts = Counter({KEPT: sum(tally.rows_by_day.values()), AFTER_AS_OF: tally.rows_after_as_of})
+    counts.update(dict(db.execute("SELECT verdict, count(*) FROM typed GROUP BY verdict ORDER BY verdict").fetchall()))
+    return dict(+counts)
 
 
 def measure_set_aside(db: Connection, verdicts: dict[str, int], by_order: Sequence[int]) -> dict[str, float]:
@@ -70,21 +74,24 @@ def measure_set_aside(db: Connection, verdicts: dict[str, int], by_order: Sequen
 
 
 def summarize(
-    db: Connection, verdicts: dict[str, int], amounts: dict[str, float], kept: Path, currencies: tuple[str, ...]
+    db: Connection,
+    verdicts: dict[str, int],
+    amounts: dict[str, float],
+    kept: Path,
+    currencies: tuple[str, ...],
+    tally: Tally,
 ) -> Summary:
     """`kept` is the file of the kept rows."""
     has_amounts = "amount" in pq.read_schema(kept).names
     customers, purchase_days = compare_neighbours(db, kept)
-    first_date, last_date = one_row(
-        db, f"SELECT min(date), max(date) FROM typed WHERE verdict = '{KEPT}' AND coalesce(amount, 0) >= 0"
-    )
+    days = _purchases_by_day(db, tally)
     set_aside = {verdict: rows for verdict, rows in verdicts.items() if verdict not in (KEPT, AFTER_AS_OF)}
     return Summary(
-        customers=customers,
-        purchase_days=purchase_days,
-        first_date=first_date,
-        last_date=last_date,
-        total_amount=net_total(db) if has_amounts else None,
+        customers=customers + tally.customers,
+        purchase_days=purchase_days + tally.purchase_days,
+        first_date=date_of(min(days)).date(),
+        last_date=date_of(max(days)).date(),
+        total_amount=(net_millionths(db) + tally.millionths) / 10**6 if has_amounts else None,
         rows_read=sum(verdicts.values()),
         rows_kept=verdicts[KEPT],
         rows_set_aside=sum(set_aside.values()),
@@ -96,11 +103,15 @@ def summarize(
     )
 
 
-def find_opening(db: Connection) -> datetime.date:
+def find_opening(db: Connection, tally: Tally) -> datetime.date:
+    days, orders = np.array(list(_purchases_by_day(db, tally).items()), dtype=np.int64).T
+    return date_of(first_but_outliers(days, orders.astype(np.float64), int(days.max()))).date()
+
+
+def _purchases_by_day(db: Connection, tally: Tally) -> Counter[int]:
     rows = f"typed WHERE verdict = '{KEPT}' AND coalesce(amount, 0) >= 0"
     counted_days = db.execute(f"SELECT date - DATE '1970-01-01', count(*) FROM {rows} GROUP BY ALL").fetchall()
-    days, orders = np.array(counted_days, dtype=np.int64).T
-    return date_of(first_but_outliers(days, orders.astype(np.float64), int(days.max()))).date()
+    return Counter(dict(counted_days)) + Counter(tally.rows_by_day)
 
 
 def _count_duplicates(db: Connection) -> int:
@@ -109,7 +120,7 @@ def _count_duplicates(db: Connection) -> int:
     return count_repeats(db, f"SELECT xor(row_hash, source::UBIGINT) FROM {rows}")
 
 
-def find_repeated_totals(db: Connection, summary: Summary) -> list[str]:
+def find_repeated_totals(db: Connection, summary: Summary, tally: Tally) -> list[str]:
     """Without order ids, a total on each line of an order shows only as many rows with one customer, day and amount."""
     rows = f"typed WHERE verdict = '{KEPT}' AND customer_id IN (FROM twins) AND order_id ISNULL AND amount > 0"
     alike = "customer_id, date, amount"
@@ -127,7 +138,7 @@ def find_repeated_totals(db: Connection, summary: Summary) -> list[str]:
         "are lines that each give their order's total, it counts several times: set input.order to the order ids. "
         'If not, set input.amount_per to "line".'
     )
-    return [caution] if 4 * varied < repeats else []
+    return [caution] if 4 * (varied + tally.varied_days) < repeats else []
 
 
 def describe_verdicts(verdicts: dict[str, int], amounts: dict[str, float], as_of: datetime.date | None) -> list[str]:

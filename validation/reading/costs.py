@@ -8,6 +8,7 @@ from validation.reading.classify import KEPT, Reason
 from validation.reading.database import Connection, one_row
 from validation.reading.names import plain
 from validation.reading.roles import Roles
+from validation.reading.tally import Tally
 from validation.wording import counted, quoted
 
 _COST = re.compile(
@@ -60,7 +61,7 @@ def settle_costs(db: Connection, number: int, roles: Roles, amount_per: str | No
     return cautions
 
 
-def find_profits_as_amounts(db: Connection, sources: list[Roles], options: InputOptions) -> list[str]:
+def find_profits_as_amounts(db: Connection, sources: list[Roles], options: InputOptions, tally: Tally) -> list[str]:
     """Refunds follow purchases, so many negative amounts that find nothing to reduce are likelier losses."""
     if options.cost is not None or not (paid := [roles for roles in sources if roles.money]):
         return []
@@ -70,7 +71,9 @@ def find_profits_as_amounts(db: Connection, sources: list[Roles], options: Input
     negative, idle = one_row(
         db,
         f"""SELECT count(*), count_if(verdict <> '{KEPT}') FROM {rows}
-            AND date > (SELECT min(date) FROM typed WHERE verdict = '{KEPT}') + {_SETTLING_DAYS}""",
+            AND date > {_SETTLING_DAYS} + least(
+                (SELECT min(date) FROM typed WHERE verdict = '{KEPT}'), DATE '1970-01-01' + $tallied::INTEGER)""",
+        {"tallied": min(tally.rows_by_day, default=None)},
     )
     named = next((roles for roles in paid if _PROFIT.search(roles.name(roles.money or ""))), None)
     marked = any("type" in roles or "parent" in roles for roles in paid)

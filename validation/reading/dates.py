@@ -70,9 +70,14 @@ class Dates:
     order: str | None = None
 
 
+def define_days(db: Connection) -> None:
+    """Defines `iso_day(text)`, and the other macros."""
+    db.execute(_MACROS)
+
+
 def decide_dates(db: Connection, cells: Cells, options: InputOptions, order: str | None = None) -> Dates:
     """`order` is that of another column of the same table, and settles a doubt that this one leaves."""
-    db.execute(_MACROS)
+    define_days(db)
     text = cells.text
     if not options.timezone and (cells.native or not options.date_format):
         days = _distinct(db, f"iso_day({text})", f"{cells.distinct or cells.rows} WHERE {text} NOTNULL")

@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -24,17 +24,24 @@ from validation.reading.sources import Fingerprint, Kind, Source, digest_of, fin
 
 Given = str | Path | pd.DataFrame
 Loaded = tuple[RawTable, Fingerprint]
+# Takes a file's name and its path.
+Opener = Callable[[str, Path], Source]
 
 # How Spark, Arrow, Dask and DuckDB name the files of one data set.
 _PART = re.compile(r"(?:part[-.]|data_)\d")
 
 
 def load_all(
-    db: Connection, sources: Sequence[Given], options: SourceOptions, folder: Path, timezone: str | None = None
+    db: Connection,
+    sources: Sequence[Given],
+    options: SourceOptions,
+    folder: Path,
+    timezone: str | None = None,
+    opener: Opener = open_source,
 ) -> Iterator[Loaded | BadData]:
     """As `load_sources`, for sources that make one log: none may repeat another, and no list may lack a page."""
     seen: dict[str, str] = {}
-    loads = (each for given in sources for each in _load(db, given, options, folder, timezone, seen))
+    loads = (each for given in sources for each in _load(db, given, options, folder, timezone, seen, opener))
     return _with_all_pages(loads)
 
 
@@ -49,15 +56,21 @@ def load_sources(
 
     A bad file yields its BadData, so that it does not hide the problems of the next. SourceUnavailable is raised.
     """
-    return _with_all_pages(_load(db, given, options, folder, timezone, {}))
+    return _with_all_pages(_load(db, given, options, folder, timezone, {}, open_source))
 
 
 def _load(
-    db: Connection, given: Given, options: SourceOptions, folder: Path, timezone: str | None, seen: dict[str, str]
+    db: Connection,
+    given: Given,
+    options: SourceOptions,
+    folder: Path,
+    timezone: str | None,
+    seen: dict[str, str],
+    opener: Opener,
 ) -> Iterator[Loaded | BadData]:
     with tempfile.TemporaryDirectory(dir=folder) as place:
         try:
-            yield from _Loader(db, options, Path(place), timezone, seen).load(given)
+            yield from _Loader(db, options, Path(place), timezone, seen, opener).load(given)
         except BadData as error:
             yield error
 
@@ -81,6 +94,7 @@ class _Loader:
     folder: Path
     timezone: str | None
     names_by_content: dict[str, str]
+    opener: Opener
     # Notes on a folder or an archive, which the next table carries.
     notes: list[str] = field(default_factory=list)
 
@@ -102,7 +116,7 @@ class _Loader:
             return
         for entry in listing.entries:
             try:
-                for source in unpack(open_source(entry.name, entry.path), self.folder, self.notes):
+                for source in unpack(self.opener(entry.name, entry.path), self.folder, self.notes):
                     for loaded in self._file(source):
                         yield loaded if isinstance(loaded, EmptyPage) else self._noted(*loaded)
             except BadData as error:
@@ -112,7 +126,7 @@ class _Loader:
         """Parquet files that were written as one table, and so may be empty or alike without being a mistake."""
         if not all(entry.partition or _PART.match(entry.place) for entry in entries):
             return None
-        parts = [(open_source(entry.name, entry.path), entry.partition) for entry in entries]
+        parts = [(self.opener(entry.name, entry.path), entry.partition) for entry in entries]
         if any(source.kind is not Kind.PARQUET for source, _ in parts):
             return None
         digest = digest_of(*((source.content, partition) for source, partition in parts))

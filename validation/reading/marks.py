@@ -60,6 +60,8 @@ class Marks:
     effect: str
     sentences: list[str]
     cautions: list[str]
+    # Whether any column's values were counted, be it only to find them harmless.
+    looked: bool
 
     def has(self, effect: Effect) -> bool:
         return any(effect in mark.effects.values() for mark in self.columns)
@@ -78,7 +80,9 @@ def find_marks(db: Connection, roles: Roles, options: InputOptions) -> Marks:
     ]
     sentences = [sentence for mark in columns for sentence in _describe(roles.table.headers[mark.position], mark)]
     cautions = [_caution(roles, mark) for mark in columns if mark.is_a_guess]
-    return Marks(tuple(columns), _effect_sql(db, columns, kept, reader.spellings), sentences, cautions)
+    return Marks(
+        tuple(columns), _effect_sql(db, columns, kept, reader.spellings), sentences, cautions, bool(reader.spellings)
+    )
 
 
 def _kept_values(roles: Roles, options: InputOptions) -> dict[int, tuple[str, ...]]:

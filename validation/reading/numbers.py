@@ -78,8 +78,7 @@ def decide_numbers(db: Connection, cells: Cells, setting: str | None, hint: str 
     if not odd and (cells.native or setting != "," or not points):
         decimals = f"FROM {cells.rows} WHERE contains({text}, '.') AND {cells.deciding} LIMIT 1"
         decimal = "." if points and db.execute(decimals).fetchall() else None
-        value = f"(try_cast({text} AS DOUBLE) + 0.0)"
-        return Numbers(_in_range(value) if cells.native else value, NO_CURRENCY, "", decimal)
+        return Numbers(_as_written(text, cells.native), NO_CURRENCY, "", decimal)
     _analyse(db, cells)
     decimal = setting or _choose(db, cells.where, hint)
     db.execute(
@@ -92,6 +91,18 @@ def decide_numbers(db: Connection, cells: Cells, setting: str | None, hint: str 
         """
     )
     return Numbers(f"{cells.lookup}.value", f"{cells.lookup}.sign", cells.join(text), decimal)
+
+
+def plain_number(text: str, native: bool) -> str:
+    """SQL for the value of a text that needs no thought, which is NULL for any other."""
+    return (
+        f"CASE WHEN regexp_full_match({text}, '{_STORED if native else _PLAIN}') THEN {_as_written(text, native)} END"
+    )
+
+
+def _as_written(text: str, native: bool) -> str:
+    value = f"(try_cast({text} AS DOUBLE) + 0.0)"
+    return _in_range(value) if native else value
 
 
 def holds_numbers(db: Connection, cells: Cells) -> bool:

@@ -82,7 +82,7 @@ def settle_refunds(db: Connection) -> list[str]:
     ]
 
 
-def net_total(db: Connection) -> float:
+def net_millionths(db: Connection) -> int:
     """The kept purchases, less the refunds that found something to reduce."""
     (millionths,) = one_row(
         db,
@@ -91,7 +91,7 @@ def net_total(db: Connection) -> float:
         FROM typed WHERE verdict = '{KEPT}' AND amount > 0
         """,
     )
-    return int(millionths) / 10**6
+    return int(millionths)
 
 
 def _make_refund_days(db: Connection) -> None:

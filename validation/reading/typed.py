@@ -95,7 +95,7 @@ def add_typed(
         "amount_text": all_texts,
     }
     optional = [name for name in wanted if wanted[name]]
-    _store(db, optional)
+    store_columns(db, optional)
     columns = ", ".join(["source, line, verdict, customer_id, date, amount, row_hash", *optional])
     rows, parameters = _typed_rows(number, roles, amounts, options)
     parameters["trials"] = trials
@@ -170,11 +170,11 @@ def _typed_rows(number: int, roles: Roles, amounts: Amounts, options: InputOptio
         "source": number,
         "has_amounts": roles.money is not None,
         "totals": _TOTALS,
-        "guests": _guests(roles, options),
+        "guests": guests_of(roles, options),
     }
 
 
-def _guests(roles: Roles, options: InputOptions) -> list[str]:
+def guests_of(roles: Roles, options: InputOptions) -> list[str]:
     usual = GUEST_IDS + (roles.layout.guests if roles.layout else ())
     return list(usual if options.guest_ids is None else options.guest_ids)
 
@@ -183,7 +183,7 @@ def _verdict(verdict: str) -> str:
     return f"'{verdict}'::verdict"
 
 
-def _store(db: Connection, columns: list[str]) -> None:
+def store_columns(db: Connection, columns: list[str]) -> None:
     """Makes these optional columns of `typed` real ones."""
     virtual = db.execute("SELECT column_name FROM duckdb_columns WHERE table_name = 'typed' AND column_default NOTNULL")
     for (name,) in virtual.fetchall():

@@ -1,10 +1,12 @@
 """Orders that could be read, but look wrong. Each figure earns a warning only."""
 
 import datetime
+from collections.abc import Sequence
+from pathlib import Path
 
 from validation.orders import OrderLog, Summary
 from validation.reading.classify import Reason
-from validation.reading.database import Connection, one_row
+from validation.reading.database import Connection, literal_path, one_row
 from validation.suites.calendar import Calendar
 from validation.suites.options import CheckOptions
 from validation.suites.rules import EXAMPLES
@@ -19,20 +21,20 @@ _ROWS_FOR_RHYTHM = 200_000
 
 def find_oddities(db: Connection, log: OrderLog, options: CheckOptions, as_of: datetime.date | None) -> list[Total]:
     """`db` has the kept orders as the view `kept`."""
-    purchases = "(SELECT * FROM kept WHERE coalesce(amount, 0) >= 0)" if log.has_amounts else "kept"
-    days = dict(db.execute(f"SELECT date, count(*) FROM {purchases} GROUP BY date").fetchall())
+    is_purchase = "coalesce(amount, 0) >= 0" if log.has_amounts else "true"
+    days = dict(db.execute(f"SELECT date, count(*) FROM kept WHERE {is_purchase} GROUP BY date").fetchall())
     calendar = Calendar.of(days, as_of)
     totals = [
         _guests(log.summary, options.max_guest_share),
         _duplicates(log.summary, options.max_duplicate_share),
-        _largest_customer(db, purchases, options.max_customer_share),
+        _largest_customer(db, log.files, is_purchase, options.max_customer_share),
     ]
     # A table's dates are only those on which subscriptions start.
     is_daily = log.rows_are != "subscriptions"
     if is_daily:
         totals.append(_gaps(calendar, options.max_gap_days))
     if log.rows_are == "orders":
-        totals.append(_regular_gaps(db, purchases, options.max_regular_share))
+        totals.append(_regular_gaps(db, is_purchase, options.max_regular_share))
     if log.has_amounts:
         totals.append(_extreme_amounts(db, options.max_amount_ratio))
     # Later rows show that the export went on past the last day.
@@ -63,13 +65,18 @@ def _duplicates(summary: Summary, limit: float) -> Total:
     return Total("duplicate_share", lines / rows, limit, complaint, stops=False)
 
 
-def _largest_customer(db: Connection, purchases: str, limit: float) -> Total:
-    customers, rows, most, who = one_row(
-        db,
-        f"""
-        SELECT count(*), sum(n), max(n), arg_max(customer_id, (n, customer_id))
-        FROM (SELECT customer_id, count(*) AS n FROM {purchases} GROUP BY customer_id)
-        """,
+def _largest_customer(db: Connection, files: Sequence[Path], is_purchase: str, limit: float) -> Total:
+    """A file at a time, as no customer is in two."""
+    query = f"""
+        SELECT count(*), sum(n), max(n), arg_max(customer_id, (n, customer_id)) FROM (
+            SELECT customer_id, count(*) AS n FROM read_parquet($path, hive_partitioning = false)
+            WHERE {is_purchase} GROUP BY customer_id)
+        """
+    found = [own for path in files if (own := one_row(db, query, {"path": literal_path(path)}))[0]]
+    customers, rows, (most, who) = (
+        sum(own[0] for own in found),
+        sum(own[1] for own in found),
+        max(own[2:] for own in found),
     )
     stands_out = most >= FEWEST_ROWS and most * (customers - 1) > TIMES_THE_OTHERS * (rows - most)
     share = most / rows if stands_out else 0.0
@@ -109,14 +116,14 @@ def _extreme_amounts(db: Connection, limit: float) -> Total:
     return Total("largest_amount_ratio", ratio, limit, complaint, stops=False)
 
 
-def _regular_gaps(db: Connection, purchases: str, limit: float) -> Total:
+def _regular_gaps(db: Connection, is_purchase: str, limit: float) -> Total:
     """Among the first customers by id, and within three days."""
     gaps, regular = one_row(
         db,
         f"""
         SELECT count(*), count(*) FILTER (gap BETWEEN 28 AND 33 OR gap BETWEEN 362 AND 368) FROM (
             SELECT date - lag(date) OVER (PARTITION BY customer_id ORDER BY date) AS gap
-            FROM {purchases} WHERE file_row_number < {_ROWS_FOR_RHYTHM}
+            FROM (FROM kept LIMIT {_ROWS_FOR_RHYTHM}) WHERE {is_purchase}
         ) WHERE gap > 0
         """,
     )

@@ -1,10 +1,17 @@
 """The suite for the orders that were read."""
 
 import datetime
+from collections.abc import Sequence
+from pathlib import Path
 
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+
+from clvmodels.numerics.arrays import Ints
 from validation.orders import OrderLog
 from validation.reading.classify import Reason
-from validation.reading.database import connect, literal_path, one_row
+from validation.reading.database import Connection, connect, literal_path, one_row
 from validation.suites.oddities import find_oddities
 from validation.suites.options import CheckOptions
 from validation.suites.rules import Rulebook
@@ -18,17 +25,11 @@ def check_orders(log: OrderLog, options: CheckOptions, as_of: datetime.date | No
     """Judges whether the orders are sound, not whether there are enough of them to model."""
     bad_amount = "NOT isfinite(amount)" if log.has_amounts else "false"
     with connect(log.path.parent / "spill", log.budget) as db:
-        db.read_parquet(literal_path(log.path), hive_partitioning=False, file_row_number=True).create_view("kept")
+        db.read_parquet(list(map(literal_path, log.files)), hive_partitioning=False).create_view("kept")
         rows, incomplete = one_row(
             db, f"SELECT count(*), count(*) FILTER (customer_id IS NULL OR date IS NULL OR {bad_amount}) FROM kept"
         )
-        sample = db.execute(
-            """
-            SELECT * EXCLUDE (file_row_number) FROM kept
-            WHERE file_row_number IN (SELECT unnest($positions)) ORDER BY file_row_number
-            """,
-            {"positions": sample_positions(rows).tolist()},
-        ).df()
+        sample = _rows_at(db, log.files, sample_positions(rows))
         oddities = find_oddities(db, log, options, as_of)
 
     book = Rulebook(sample, "A sample of the orders", CURE)
@@ -52,6 +53,20 @@ def check_orders(log: OrderLog, options: CheckOptions, as_of: datetime.date | No
         Total("rows_unaccounted_for", lost, 0, f"{log.path} is off by {counted(lost, 'row')}. Read the orders again."),
     ]
     return run_suite("orders", book, totals)
+
+
+def _rows_at(db: Connection, files: Sequence[Path], positions: Ints) -> pd.DataFrame:
+    """The positions count through the files, end to end."""
+    starts = np.cumsum([0, *(pq.read_metadata(path).num_rows for path in files)])
+    query = """
+        SELECT * EXCLUDE (file_row_number) FROM read_parquet($path, hive_partitioning = false, file_row_number = true)
+        WHERE file_row_number IN (SELECT unnest($rows::BIGINT[])) ORDER BY file_row_number
+        """
+    wanted = zip(files, starts, np.split(positions, np.searchsorted(positions, starts[1:])), strict=False)
+    asked = [{"path": literal_path(path), "rows": (own - start).tolist()} for path, start, own in wanted]
+    return pd.concat(
+        [db.execute(query, each).df() for each in asked if each["rows"] or each is asked[0]], ignore_index=True
+    )
 
 
 def _age(last: datetime.date, limit: int | None, as_of: datetime.date | None) -> list[Total]:

@@ -108,7 +108,9 @@ class Rulebook:
 
     def unique(self, column: str) -> None:
         values = self.frame[column]
-        broken = values.duplicated() & values.notna()
+        # Ids come in order, and comparing neighbours is far quicker than hashing.
+        is_rising = values.dtype == "str" and bool((values.array[1:] > values.array[:-1]).all())
+        broken = pd.Series(False, index=values.index) if is_rising else values.duplicated() & values.notna()
         # One copy alone would look unique in the sample.
         originals = np.flatnonzero(values == values[broken].iloc[0])[:1] if broken.any() else ()
         self._add("ExpectColumnValuesToBeUnique", {"column": column}, broken, f"{column} is repeated", [], originals)

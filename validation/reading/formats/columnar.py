@@ -147,6 +147,11 @@ def _bind(value: object, parameters: dict[str, object]) -> str:
     return f"${name}"
 
 
+def text_of(position: int, kind: Any, parameters: dict[str, object]) -> str:
+    """As `load_parquet` would read a plain column of this type, without a time zone of the user's."""
+    return _as_text(Column("", cell(position), _plain(kind)), None, parameters)
+
+
 def _as_text(column: Column, timezone: str | None, parameters: dict[str, object]) -> str:
     """SQL for a column's text. Values that it needs are added to `parameters`."""
     value = column.sql

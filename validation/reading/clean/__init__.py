@@ -1,0 +1,1 @@
+"""The quick way for large files in which no row needs a judgement. docs/scale.md says which those are."""
