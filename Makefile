@@ -7,8 +7,8 @@ TESTS = $(sort $(shell find tests -name 'test_*.py'))
 # Every test file, beginning with those given. Workers take the files in this order.
 starting_with = $(1) $(filter-out $(1),$(TESTS))
 
-# One worker compiles the kernels in the whole run, while the other has tests that need few of them.
-COMPILE_ONCE = tests/flows/test_run_local.py $(filter tests/validation/%,$(TESTS))
+# One worker has the whole run, while the other has tests that need few kernels.
+FIRST = tests/flows/test_run_local.py $(filter tests/validation/%,$(TESTS))
 # Started last, one of these would leave the other worker idle.
 LONGEST = tests/manual/test_blocks.py $(filter tests/released/%,$(TESTS)) \
 	$(patsubst %,tests/flows/test_%.py,image wheel reboots forget lowest_versions run_on_servers releases dask covariate_runs scoring \
@@ -24,13 +24,15 @@ $(READY): requirements.txt pyproject.toml
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check "$$(grep '^uv==' requirements.txt)"
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.txt
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m compileall -q clv_pipeline clvmodels flows validation
+	$(BIN)/python -m flows.runtime.preparing
 	touch $@
 
 demo: setup
 	$(BIN)/clv run examples/orders.csv --config examples/clv.toml
 
 test: setup
-	@$(PYTEST) -m "not slow" $(call starting_with,$(COMPILE_ONCE))
+	@$(PYTEST) -m "not slow" $(call starting_with,$(FIRST))
 
 test-slow: setup
 	@$(PYTEST) -m slow $(call starting_with,$(LONGEST))

@@ -62,4 +62,6 @@ ENV PATH=/opt/clv/bin:$PATH \
 
 USER 10001:10001
 WORKDIR /var/lib/clv
+# Kernels are compiled for this machine's processor. On another kind, the first run compiles them again.
+RUN python -m flows.runtime.preparing
 CMD ["clv", "--help"]

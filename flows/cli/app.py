@@ -1,5 +1,7 @@
 """The list of commands, with their examples. Each imports its work only when it runs, so that help is quick."""
 
+import gc
+
 import typer
 
 from flows.cli.backtest import backtest
@@ -61,4 +63,8 @@ app.add_typer(releases, name="releases", epilog=_examples("clv releases list", "
 
 def main() -> None:
     prepare_for_command()
-    app(prog_name="clv")
+    try:
+        app(prog_name="clv")
+    finally:
+        # Or the exit would spend a second collecting objects that are about to go anyway.
+        gc.freeze()

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from flows.cli.failures import exit_on_failure
+from flows.cli.importing import importing
 from flows.cli.options import (
     AsOf,
     Assignments,
@@ -39,8 +40,11 @@ def check(
 ) -> None:
     """Read and validate the orders, and say what was understood."""
     with exit_on_failure():
-        from flows.cli.check import check_sources
-        from flows.settings import load_settings
+        with importing():
+            import great_expectations  # noqa: F401
+
+            from flows.cli.check import check_sources
+            from flows.settings import load_settings
 
         flags = {"as_of": as_of, "subscriptions": subscriptions or None}
         check_sources(orders, load_settings(config, flags, assignments or []), as_json, docs)

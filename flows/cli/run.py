@@ -1,16 +1,17 @@
 """`clv run` and `clv score`: a flow, with a Prefect API around it."""
 
-import gc
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from flows.cli.importing import importing
 from flows.cli.terminal import showing_progress
 from flows.errors import Unavailable
 from flows.publishing.lock import locked
 from flows.publishing.workspace import Workspace
+from flows.runtime.first_compile import compiling_beside
 from flows.runtime.journal import progress
 from flows.runtime.prefect_api import prefect_api
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 def run_flow(
     kind: str, sources: Sequence[str], config: Path | None, flags: Mapping[str, object], assignments: Sequence[str]
 ) -> None:
-    with _importing():
+    with importing():
         from flows.settings import load_settings
 
     settings = load_settings(config, flags, assignments)
@@ -43,9 +44,10 @@ def ready_to_run(settings: "Settings", kind: str) -> Iterator[Workspace]:
             # The flow takes the lock too, but by then Prefect's and MLflow's databases have been created.
             stack.enter_context(locked(workspace, settings.run.wait_minutes))
             api = stack.enter_context(prefect_api(workspace.prefect_home))
+            stack.enter_context(compiling_beside(settings.compute.cores))
             progress.info("Starting Prefect and MLflow.")
             # All of this overlaps the start of the temporary server.
-            with _importing():
+            with importing():
                 import_module("flows.cli.results")
                 import_module("great_expectations")
                 from flows.tracking.store import connect
@@ -59,14 +61,3 @@ def ready_to_run(settings: "Settings", kind: str) -> Iterator[Workspace]:
             announce(settings, kind, "failed", [str(error)], None)
             raise
         yield workspace
-
-
-@contextmanager
-def _importing() -> Iterator[None]:
-    """The libraries make millions of lasting objects, which the garbage collector would search again and again."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()

@@ -1,8 +1,9 @@
 """A workspace's Prefect server: a script, given the descriptors of a listening socket and of `server.lock`.
 
-It imports nothing of ours, and it stops when no command holds `users.lock`, so it cannot outlive a killed one.
+It stops when no command holds `users.lock`, so it cannot outlive a killed one.
 """
 
+import asyncio
 import fcntl
 import gc
 import os
@@ -10,6 +11,9 @@ import socket
 import sys
 import threading
 import time
+from pathlib import Path
+
+from flows.runtime.empty_databases import create_database
 
 _STOP_SECONDS = 10
 
@@ -32,7 +36,9 @@ def serve(descriptor: int, running: int, full: bool) -> None:
     gc.disable()
     import uvicorn
     from prefect.server.api.server import create_app
+    from prefect.server.database import provide_database_interface
 
+    create_database(Path("prefect.db"), "prefect", lambda: asyncio.run(provide_database_interface().create_db()))
     app = create_app(ephemeral=not full, final=True)
     gc.freeze()
     gc.enable()

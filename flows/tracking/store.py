@@ -8,6 +8,7 @@ from mlflow.exceptions import MlflowException
 
 from flows.errors import Unavailable
 from flows.publishing.workspace import Workspace
+from flows.runtime.empty_databases import create_database
 from validation.addresses import without_secrets
 
 
@@ -25,6 +26,9 @@ def connect(workspace: Workspace, experiment: str) -> tuple[MlflowClient, str]:
     """A client and the experiment's id. Call it before any threads: a SQLite store cannot be created by two."""
     uri = tracking_uri(workspace)
     try:
+        if not os.environ.get("MLFLOW_TRACKING_URI"):
+            # MLflow adds its default experiment, with a path in it, whenever that is missing.
+            create_database(workspace.mlflow_database, "mlflow", lambda: MlflowClient(uri), "DELETE FROM experiments")
         client = MlflowClient(uri, registry_uri=_registry_uri(uri))
         found = client.get_experiment_by_name(experiment)
         if found is None:
