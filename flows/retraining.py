@@ -13,7 +13,7 @@ from flows.sources import Source, resolve_sources
 from flows.steps.data import read, summarize, validate
 from flows.steps.effects import explain
 from flows.steps.groups import compare_groups
-from flows.steps.models import fit_candidates, incumbent_of, refit, score, select
+from flows.steps.models import Refitting, fit_candidates, incumbent_of, refit, score, select
 from flows.steps.monitor import watch
 from flows.steps.release import Findings, check, publish, register, write
 from flows.steps.run import open_run
@@ -95,9 +95,10 @@ def _retrain(orders: Source | list[Source], settings: Settings) -> Outcome:
         base, split = summarize(run, log, settings)
 
         incumbent = incumbent_of(run) if settings.selection.keep_incumbent else None
-        competition = fit_candidates(run, settings.search_space, split, incumbent)
+        refitting = Refitting(run, settings.search_space, base.history)
+        competition = fit_candidates(run, settings.search_space, split, incumbent, refitting.begin)
         leaderboard = select(run, competition)
-        valuation, reason = refit(run, competition.winner, base, settings)
+        valuation, reason = refit(run, competition.winner, base, settings, refitting)
         valuation = learn_ranges(run, valuation, base, competition.close_fits, log)
         table, totals = score(run, valuation, base)
         shop = forecast_shop(run, valuation, base, table, log, plan)

@@ -10,15 +10,18 @@ from clvmodels.data.errors import DataError
 from clvmodels.data.history import History, Split
 from clvmodels.data.spans import DAYS_PER_WEEK
 from clvmodels.evaluation.result import Result
-from clvmodels.forecast.model import PurchaseFit, fit_once
+from clvmodels.forecast.model import PurchaseFit, PurchaseModel, fit_once
 from clvmodels.forecast.spend import SpendFit
 from clvmodels.models.blend import Blend
 from clvmodels.models.purchases.boosted_activity import BoostedActivity
 from clvmodels.numerics.arrays import Floats
 from clvmodels.selection.rule import Selection, clearly_lower
+from clvmodels.selection.search_space import SearchSpace
 from clvmodels.selection.trials import try_fit
 
 Jobs = Mapping[str, Callable[[Split], Any]]
+# A fit and a remark on it, or why there is none.
+Daily = tuple[PurchaseFit, str] | str
 
 _ORIGINS = 3
 _SHORTEST_WEEKS = 2.0
@@ -70,12 +73,19 @@ def blend_or_single(blend: Result, singles: Sequence[Result], split: Split) -> S
     return Selection(winner, f"{winner.name} wins, as it was clearly better than the blend {where}.")
 
 
-def refit_blend(classic: PurchaseFit, boosted: BoostedActivity, history: History) -> tuple[PurchaseFit, str]:
-    """With the trees if all the data allow them, and otherwise with a sentence that says why not."""
+def refit_daily(space: SearchSpace, history: History, model: PurchaseModel | None = None) -> Daily:
+    """By default the blend's member: with the trees if all the data allow them, and otherwise with why not."""
     try:
-        return Blend.of(classic, boosted.train(history), history), ""
+        return (model.train(history), "") if model else _refit_member(space.boosted_for(history), history)
     except DataError as error:
-        return Blend.of(classic, fit_once(boosted.base, history), history), f" It has no boosted correction. {error}"
+        return str(error)
+
+
+def _refit_member(boosted: BoostedActivity, history: History) -> tuple[PurchaseFit, str]:
+    try:
+        return boosted.train(history), ""
+    except DataError as error:
+        return fit_once(boosted.base, history), f" It has no boosted correction. {error}"
 
 
 def _origins(split: Split) -> list[Split]:

@@ -21,7 +21,7 @@ from clvmodels.forecast.model import PurchaseFit, PurchaseModel
 from clvmodels.forecast.season_fitting import has_seasons
 from clvmodels.forecast.spend import SpendFit
 from clvmodels.models.blend import Blend
-from clvmodels.selection.blending import Jobs, blend_or_single, blend_rounds, refit_blend
+from clvmodels.selection.blending import Daily, Jobs, blend_or_single, blend_rounds, refit_daily
 from clvmodels.selection.candidate import Candidate
 from clvmodels.selection.leaderboard import leaderboard
 from clvmodels.selection.rule import Selection, select
@@ -29,8 +29,8 @@ from clvmodels.selection.search_space import SearchSpace
 from clvmodels.selection.spend_choice import SpendChoice, choose_spend, fit_spend
 from clvmodels.selection.trials import try_model
 
-# Runs each named job on the split, and gives their results in order. Jobs and results can be pickled.
-Runner = Callable[[Jobs], Iterable[Any]]
+# Runs each named job on the data, and gives their results in order. Jobs and results can be pickled.
+Runner = Callable[[Mapping[str, Callable[[Any], Any]]], Iterable[Any]]
 
 _CLOSE = 0.05
 
@@ -165,10 +165,11 @@ def compete(
     run: Runner | None = None,
     incumbent: str | None = None,
     report: Callable[[Result], None] = lambda result: None,
+    before_blending: Callable[[], None] = lambda: None,
 ) -> Competition:
     """`incumbent` is the label of the classic model in use. `report` is told of each result as it comes.
 
-    Without `run`, the fits are made one after another.
+    Without `run`, the fits are made one after another. The rounds after `before_blending` have one fit each.
     """
     run_all: Runner = run or (lambda jobs: (job(split) for job in jobs.values()))
     history, results = split.calibration, dict[Candidate, Result]()
@@ -210,6 +211,7 @@ def compete(
     if space.blends and winner.model.design.only("calendar", "activity"):
         winner = replace(winner, reason=f"{winner.reason} It is not blended, as only it can follow dated covariates.")
     elif space.blends:
+        before_blending()
         everyone += (later := blend_rounds(classic, results[activity], space.boosted_for(history), spend.fit, fit_all))
         if later and later[-1].usable:
             selection = blend_or_single(later[-1], [classic, results[activity], later[0]], split)
@@ -220,25 +222,41 @@ def compete(
     return Competition(judged_on, spend, everyone, selection, winner, warnings)
 
 
-def refit(space: SearchSpace, winner: Winner, history: History) -> tuple[PurchaseFit, SpendFit | None, str]:
-    """The purchase and spend models fitted on all the data, and the reason for the choice."""
-    fit, reason = _refit_purchases(space, winner, history)
-    return fit, fit_spend(space, winner.spend, history) if history.has_amounts else None, reason
+def refit(
+    space: SearchSpace,
+    winner: Winner,
+    history: History,
+    run: Runner | None = None,
+    begun: Iterable[Daily] | None = None,
+) -> tuple[PurchaseFit, SpendFit | None, str]:
+    """The purchase and spend models fitted on all the data, and the reason for the choice.
 
-
-def _refit_purchases(space: SearchSpace, winner: Winner, history: History) -> tuple[PurchaseFit, str]:
-    """A sample of all the data may hold fewer repeat purchases than the calibration period's did, and too few."""
-    if winner.instead is None:
-        return _refit_classic(space, winner, history)
-    classic = _refit_classic(space, winner, history) if isinstance(winner.instead, Blend) else None
-    try:
-        if classic is None:
-            return winner.instead.train(history), winner.reason
-        fit, remark = refit_blend(classic[0], space.boosted_for(history), history)
-        return fit, classic[1] + remark
-    except DataError as error:
-        fit, reason = classic or _refit_classic(space, winner, history)
-        return fit, f"{reason} But it could not be fitted on all the data, so {fit.name} is used. {error}"
+    `run` gives the history to its jobs, and `begun` waits for a `refit_daily` that is under way. A sample of all the
+    data may hold too few repeat purchases for a daily model, and the classic one then stands in.
+    """
+    run_all: Runner = run or (lambda jobs: (job(history) for job in jobs.values()))
+    is_blend = isinstance(winner.instead, Blend)
+    jobs: dict[str, Callable[[History], Any]] = {
+        "refit daily model": partial(refit_daily, space, model=None if is_blend else winner.instead),
+        "refit classic model": partial(_refit_classic, space, winner),
+        "refit spend": partial(fit_spend, space, winner.spend),
+    }
+    if winner.instead is None or (is_blend and begun):
+        del jobs["refit daily model"]
+    elif not is_blend:
+        del jobs["refit classic model"]
+    if not history.has_amounts:
+        del jobs["refit spend"]
+    found = dict(zip(jobs, run_all(jobs), strict=True))
+    early = [*(begun or ())]
+    daily, spend = early[0] if is_blend and early else found.get("refit daily model"), found.get("refit spend")
+    if isinstance(daily, tuple) and not is_blend:
+        return daily[0], spend, winner.reason
+    fit, reason = found.get("refit classic model") or _refit_classic(space, winner, history)
+    if isinstance(daily, tuple):
+        return Blend.of(fit, daily[0], history), spend, reason + daily[1]
+    failure = daily and f" But it could not be fitted on all the data, so {fit.name} is used. {daily}"
+    return fit, spend, reason + (failure or "")
 
 
 def _refit_classic(space: SearchSpace, winner: Winner, history: History) -> tuple[PurchaseFit, str]:

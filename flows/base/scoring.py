@@ -12,6 +12,7 @@ import clvmodels as clv
 from clvmodels.valuation.columns import TOTALS
 from clvmodels.valuation.shop.sales import Sales
 from flows.base.parts import Part, new_file
+from flows.publishing.table import CsvPieces
 from flows.report.people import People
 from validation.checks import customer_rules
 from validation.suites.rules import Rulebook
@@ -27,6 +28,7 @@ class Scored:
     rules: Sequence[Rulebook]
     people: People
     sales: Sales
+    csv: CsvPieces | None = None
 
     @classmethod
     def joined(cls, scored: Iterable["Scored"]) -> "Scored":

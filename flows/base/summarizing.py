@@ -22,7 +22,7 @@ from validation.suites.rules import Rulebook
 class Base:
     """`history` is merged, to fit on and sum over, and `sample` has customers with their orders.
 
-    For the options that need each customer, both are the whole history, and it is the one part.
+    For the options that need each customer, both are the whole history.
     """
 
     parts: Sequence[Part]

@@ -51,7 +51,7 @@ class Workers:
 
         def results() -> Iterator[R]:
             for name in list(futures):
-                # Letting go of the future frees its result, wherever that is held.
+                # Letting go of the future frees its result on a Dask worker.
                 result, timing = self._result(futures.pop(name))
                 if timed:
                     current_journal().timings[name] = timing
@@ -75,7 +75,9 @@ class Workers:
         return future
 
     def _result(self, future: PrefectFuture[_Sealed]) -> tuple[Any, Timing]:
-        result, timing = future.result().content
+        # Prefect keeps every task's result until the flow ends, so it is left an empty one.
+        sealed = future.result()
+        (result, timing), sealed.content = sealed.content, None
         return result, timing
 
 

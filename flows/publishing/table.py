@@ -1,9 +1,11 @@
 """The customer table's two files, streamed from its Parquet parts."""
 
 import shutil
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from uuid import uuid4
 
 import pyarrow as pa
 import pyarrow.csv
@@ -13,18 +15,35 @@ from flows.base.parts import new_file
 from flows.compute.workers import Workers
 from validation.spreadsheet import as_text
 
+_LABELS = ("model_version", "run_id")
 
-def start_writing(workers: Workers, parts: Sequence[Path], labels: Mapping[str, str]) -> Callable[[Path], None]:
-    """Gives a function that waits for the files, and moves them to a folder. `labels` are further columns."""
-    jobs = {"write Parquet": partial(join_parquet, parts, labels)}
-    jobs |= {f"write CSV {n + 1}": partial(as_csv, part, labels, header=n == 0) for n, part in enumerate(parts)}
-    written = workers.map(jobs)
+
+@dataclass(frozen=True)
+class CsvPieces:
+    """Each part's rows, with `mark` in the place of each label. `files` waits for them."""
+
+    files: Iterable[Path]
+    mark: str
+
+
+def start_csv(workers: Workers, parts: Sequence[Path]) -> CsvPieces:
+    """The slower format is begun as soon as the parts are scored, which is before the model has its version."""
+    labels = dict.fromkeys(_LABELS, mark := uuid4().hex)
+    jobs = {f"write CSV {n + 1}": partial(as_csv, part, labels, header=n == 0) for n, part in enumerate(parts)}
+    return CsvPieces(workers.map(jobs), mark)
+
+
+def start_writing(
+    workers: Workers, parts: Sequence[Path], csv: CsvPieces | None, model_version: str, run_id: str
+) -> Callable[[Path], None]:
+    """Gives a function that waits for the files, and moves them to a folder."""
+    labels, csv = dict(zip(_LABELS, (model_version, run_id), strict=True)), csv or start_csv(workers, parts)
+    parquet = workers.map({"write Parquet": partial(join_parquet, parts, labels)})
+    joined = workers.map({"join CSV": partial(_join_csv, list(csv.files), csv.mark, labels)})
 
     def finish(folder: Path) -> None:
-        parquet, *pieces = written
-        shutil.move(parquet, folder / "customers.parquet")
-        csv = pieces[0] if len(pieces) == 1 else workers.do("join CSV", partial(join_files, pieces))
-        shutil.move(csv, folder / "customers.csv")
+        shutil.move(next(parquet), folder / "customers.parquet")
+        shutil.move(next(joined), folder / "customers.csv")
 
     return finish
 
@@ -56,12 +75,14 @@ def as_csv(part: Path, labels: Mapping[str, str], header: bool) -> Path:
     return path
 
 
-def join_files(pieces: Sequence[Path]) -> Path:
-    path = new_file(pieces[0].parent, pieces[0].suffix)
+def _join_csv(pieces: Sequence[Path], mark: str, labels: Mapping[str, str]) -> Path:
+    path = new_file(pieces[0].parent, ".csv")
+    marks, cells = (",".join(f'"{text}"' for text in own).encode() for own in ([mark] * len(labels), labels.values()))
     with path.open("wb") as whole:
         for piece in pieces:
             with piece.open("rb") as file:
-                shutil.copyfileobj(file, whole, 1 << 22)
+                while lines := file.read(1 << 20) + file.readline():
+                    whole.write(lines.replace(marks, cells))
     return path
 
 

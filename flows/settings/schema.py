@@ -189,26 +189,11 @@ class Settings(Section):
             )
         return self
 
-    @model_validator(mode="after")
-    def _all_can_be_distributed(self) -> Self:
-        refused = [*self.unmerged_options, *(["checks.suite"] if self.checks.suite else [])]
-        if self.compute.dask and refused:
-            raise ValueError(
-                f"These need every customer in one place, and cannot run on Dask: {', '.join(refused)}. "
-                "Leave them out, or run without --dask."
-            )
-        return self
-
     @property
-    def unmerged_options(self) -> list[str]:
-        """Those in use whose fits read more of a customer than a merged history keeps."""
-        if self.subscriptions.enabled:
-            return ["--subscriptions"]
-        whole = [name for name in self.selection.candidates if NAMED_MODELS[name].needs.history == "customers"]
-        return [
-            *(f"--{kind}" for kind in self.covariates.files),
-            *(["--period"] if self.selection.period else (f"the model {name}" for name in whole)),
-        ]
+    def needs_whole_base(self) -> bool:
+        """Whether the fits read more of each customer than a merged history keeps."""
+        unmerged = any(NAMED_MODELS[name].needs.history == "customers" for name in self.selection.candidates)
+        return bool(self.subscriptions.enabled or self.covariates.files or self.selection.period or unmerged)
 
     @property
     def search_space(self) -> SearchSpace:

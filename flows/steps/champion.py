@@ -10,7 +10,7 @@ from flows.errors import SettingsError, Unavailable
 from flows.publishing.files import RunRecord
 from flows.publishing.models import as_trained
 from flows.settings import Settings
-from flows.steps.data import checked_history, merged_base
+from flows.steps.data import checked_history, merged_base, whole_base
 from flows.steps.definition import say, step, warn
 from flows.steps.run import Run
 from flows.tracking import aliases
@@ -45,12 +45,8 @@ def load_champion(run: Run, name: str) -> tuple[RunRecord, clv.Valuation]:
 def summarize_for(run: Run, log: OrderLog, settings: Settings, valuation: clv.Valuation) -> Base:
     """The base, counted in the champion's periods if it has any."""
     model = valuation.purchases.model
-    is_whole = model.discrete or model.needs.subscriptions
-    if is_whole and run.workers.distributed:
-        why = "counts in periods" if model.discrete else "is a model of subscribers"
-        raise SettingsError([f"The champion, {model.name}, {why} and cannot run on Dask. Leave out --dask."])
-    if is_whole or settings.covariates.files:
-        base = Base.whole(model.view(checked_history(run, log, settings, valuation)), run.scratch)
+    if model.discrete or model.needs.subscriptions or settings.covariates.files:
+        base = whole_base(run, log, settings, model.view(checked_history(run, log, settings, valuation)), None)
     else:
         base = merged_base(run, log, settings, hold_out=False)
     history = base.sample

@@ -1,6 +1,7 @@
 """The steps that take orders in, and check them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from functools import partial
 
@@ -8,8 +9,7 @@ import pandas as pd
 
 import clvmodels as clv
 from clvmodels.data.holdout_length import holdout_days
-from clvmodels.evaluation.timing_patterns import describe_timing
-from flows.base.parts import cut_up
+from flows.base.parts import count_parts, cut_up, slices_of
 from flows.base.summarizing import Base, merge, summarize_part
 from flows.erasure.register import erased_in
 from flows.histories import covariates_of, history_of, log_of
@@ -35,7 +35,7 @@ def read(run: Run, sources: Sequence[Source], settings: Settings) -> OrderLog:
     sources = [anchored(source) for source in sources] if run.workers.distributed else sources
     erased = erased_in(run.workspace.root)
     try:
-        log = run.workers.do("read orders", partial(log_of, sources, settings, run.scratch, erased))
+        log = log_of(sources, settings, run.scratch, erased, run.workers)
     except BadData as error:
         run.evidence.add(check_refusal(error))
         raise
@@ -58,16 +58,14 @@ def validate(run: Run, log: OrderLog, options: CheckOptions, as_of: date | None,
 @step("summarize")
 def summarize(run: Run, log: OrderLog, settings: Settings) -> tuple[Base, clv.Split]:
     selection = settings.selection
-    if settings.unmerged_options:
-        history = in_days = checked_history(run, log, settings)
+    if settings.needs_whole_base:
+        history = checked_history(run, log, settings)
         settings.search_space.check(history)
         history = history.in_periods(selection.period) if selection.period else history
-        base = Base.whole(history, run.scratch, history.split(selection.holdout_weeks))
+        base = whole_base(run, log, settings, history, history.split(selection.holdout_weeks))
     else:
         base = merged_base(run, log, settings, hold_out=True)
         settings.search_space.check(base.history)
-        in_days = base.sample
-    run.tracked.log(metrics={f"orders.{name}": value for name, value in describe_timing(in_days).items()})
     split = base.split
     assert split is not None
     as_of, calibration_end = (f"{each.end:%Y-%m-%d}" for each in (base.history, split.calibration))
@@ -85,6 +83,15 @@ def merged_base(run: Run, log: OrderLog, settings: Settings, hold_out: bool) -> 
     run.tracked.log(metrics={"compute.parts": len(parts), "compute.merged_histories": len(base.history)})
     _enforce(run, run_parts("summaries", rules))
     return base
+
+
+def whole_base(run: Run, log: OrderLog, settings: Settings, history: clv.History, split: clv.Split | None) -> Base:
+    """It is fitted as one, and scored by part."""
+    base = Base.whole(history, run.scratch, split)
+    count = min(count_parts(log, settings.compute.part_rows, run.workers), len(history))
+    if count == 1 or isinstance(history, clv.Subscriptions):
+        return base
+    return replace(base, parts=slices_of(run.workers.share(history), count, run.scratch))
 
 
 def checked_history(run: Run, log: OrderLog, settings: Settings, champion: clv.Valuation | None = None) -> clv.History:

@@ -77,11 +77,10 @@ def _forecasts(run: Run, base: Base) -> Iterator[dict[str, Any]]:
 def _compare_part(part: Part, releases: Sequence[tuple[Path, RunRecord]]) -> list[Comparison | str | None]:
     """For each release; text says why it cannot be compared."""
     history, found = part.history(), list[Comparison | str | None]()
-    low, high = (part.orders.low, part.orders.high) if part.orders else (None, None)
     for folder, record in releases:
         try:
             valuation = as_published(folder, record)
-            published = rows_between(folder / "customers.parquet", low, high, ["customer_id", "frequency"])
+            published = rows_between(folder / "customers.parquet", *part.bounds, ["customer_id", "frequency"])
             found.append(compare(valuation, published.to_pandas(), date.fromisoformat(record.as_of), history))
         except (OSError, ValueError, Unavailable) as error:
             found.append(str(error))

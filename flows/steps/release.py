@@ -111,8 +111,9 @@ def register(run: Run, findings: Findings, name: str) -> str:
 @step("write")
 def write(run: Run, findings: Findings, model_version: str, held_back: list[str], settings: Settings) -> RunRecord:
     """`held_back` is what `check` gave."""
-    labels = {"model_version": model_version, "run_id": run.tracked.run_id}
-    move_table_to = start_writing(run.workers, findings.table.files, labels)
+    move_table_to = start_writing(
+        run.workers, findings.table.files, findings.table.csv, model_version, run.tracked.run_id
+    )
     with new_release(run.workspace, run.release, run.folder.parent) as folder:
         if findings.leaderboard is None:
             for name in ("leaderboard.csv", "model.json"):

@@ -3,14 +3,14 @@
 import json
 import sys
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from types import SimpleNamespace
 
 import distributed
+import numpy as np
 import pandas as pd
 import pytest
 
-from flows.errors import SettingsError
-from flows.settings import load_settings
 from tests.flows.command import clv, write_small_shop
 from tests.flows.services import background, closed_port, eventually, free_port
 
@@ -69,8 +69,8 @@ def shop(tmp_path_factory):
     return folder
 
 
-def assert_same_table(shop, workspace):
-    alone, spread = (shop / name / "current" for name in ("alone", workspace))
+def assert_same_table(shop, workspace, reference="alone"):
+    alone, spread = (shop / name / "current" for name in (reference, workspace))
     for read, name in ((pd.read_parquet, "customers.parquet"), (pd.read_csv, "customers.csv")):
         expected, found = (read(folder / name).drop(columns="run_id") for folder in (alone, spread))
         # Where it has just left zero, this quantile magnifies the last digits of the fit.
@@ -98,6 +98,58 @@ def test_two_workers_share_the_parts_and_give_the_table_of_one_machine(shop, clu
     for work in ("summarize", "fit", "score"):
         assert len({task["worker"] for task in stream.data if task["key"].startswith(work)}) == 2
     assert not list((shop / "spread" / "scratch").iterdir())
+
+
+def write_covariates(shop):
+    ids = pd.read_csv(shop / "orders.csv")["customer_id"].unique()
+    pd.DataFrame({"customer_id": ids, "club": np.arange(len(ids)) % 2}).to_csv(shop / "traits.csv", index=False)
+    weeks = pd.date_range("2021-12-01", "2025-12-31", freq="7D")
+    pd.DataFrame({"date": weeks, "sale": (weeks.month % 4 == 0) * 1}).to_csv(shop / "calendar.csv", index=False)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ["--customers", "traits.csv", "--calendar", "calendar.csv", "--models", "pareto_nbd_extended"],
+        ["--period", "month", "--horizon", "12m"],
+        ["--models", "pareto_nbd_hb"],
+    ],
+    ids=["covariates", "periods", "bayes"],
+)
+def test_models_that_read_each_customer_give_the_table_of_one_machine(shop, cluster, options, request):
+    write_covariates(shop)
+    alone, spread = (f"{request.node.callspec.id}-{way}" for way in ("alone", "spread"))
+    run = partial(clv, "run", "orders.csv", *EARLIER, *options, "--workspace", folder=shop)
+    run(alone, variables={"CLV_REPORT_ENABLED": "false"})
+    with distributed.get_task_stream(cluster.client) as stream:
+        run(spread, "--dask", cluster.address, variables=QUICK)
+    assert_same_table(shop, spread, alone)
+    assert len({task["worker"] for task in stream.data if task["key"].startswith("score")}) == 2
+
+
+def test_both_workers_read_a_large_log_of_several_files(shop, cluster):
+    rng, rows = np.random.default_rng(0), 300_000
+    (folder := shop / "exports").mkdir()
+    for number in range(3):
+        days = pd.Timestamp("2022-01-01") + pd.to_timedelta(rng.integers(200 * number, 200 * (number + 1), rows), "D")
+        orders = {"customer_id": rng.integers(10**6, 10**6 + 30_000, rows), "date": days, "amount": 12.25}
+        pd.DataFrame(orders).to_csv(folder / f"{number}.csv", index=False)
+    options = "--workspace", "large", "--models", "nbd", "--dask", cluster.address
+    with distributed.get_task_stream(cluster.client) as stream:
+        clv("run", "exports", *options, folder=shop, variables={"CLV_REPORT_ENABLED": "false"})
+    for work in ("read", "sort"):
+        assert len({task["worker"] for task in stream.data if task["key"].startswith(work)}) == 2
+    orders = pd.concat(map(pd.read_csv, folder.iterdir()))
+    table = pd.read_parquet(shop / "large" / "current" / "customers.parquet")
+    assert table["frequency"].tolist() == (orders.groupby("customer_id")["date"].nunique() - 1).tolist()
+    assert table["past_revenue"].sum() == 3 * rows * 12.25
+
+
+def test_subscribers_are_valued_on_a_cluster(shop, cluster):
+    clv("simulate", "subscribers.csv", "--subscriptions", "--customers", "400", folder=shop)
+    options = "--subscriptions", "--workspace", "subscribers", "--dask", cluster.address
+    clv("run", "subscribers.csv", *options, folder=shop, variables=QUICK)
+    assert len(pd.read_parquet(shop / "subscribers" / "current" / "customers.parquet")) == 400
 
 
 def test_bad_data_found_by_a_worker_is_explained(shop, cluster):
@@ -130,17 +182,3 @@ def test_a_scheduler_that_is_not_there_is_named(shop):
         result = clv("run", "orders.csv", "--workspace", "none", "--dask", address, folder=shop, status=1)
     assert f"No Dask scheduler answers at {address}" in result.stderr
     assert "Error logging" not in result.stderr
-
-
-@pytest.mark.parametrize(
-    ("assignment", "named"),
-    [
-        ("covariates.customers=traits.csv", "--customers"),
-        ("selection.period=year", "--period"),
-        ("selection.models=nbd,abe", "the model abe"),
-        ("checks.suite=suite.json", "checks.suite"),
-    ],
-)
-def test_what_cannot_be_spread_is_refused_by_name(assignment, named):
-    with pytest.raises(SettingsError, match=f"cannot run on Dask: {named}. Leave"):
-        load_settings(flags={"dask": "local"}, assignments=[assignment, "value.horizon=2y"], environ={})

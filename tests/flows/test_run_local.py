@@ -152,7 +152,8 @@ def test_the_temporary_prefect_server_recorded_every_step(run):
     with closing(sqlite3.connect(run.workspace / "prefect" / "prefect.db")) as database:
         states = dict(database.execute("select name, state_type from task_run"))
         assert database.execute("select state_type from flow_run").fetchall() == [("COMPLETED",)]
-    jobs = ("summarize part 1", "score part 1", "write Parquet", "write CSV 1", "compare candidates")
+    jobs = ("summarize part 1", "score part 1", "write Parquet", "write CSV 1", "join CSV", "compare candidates")
+    jobs += ("describe timing", "refit blend", "refit classic model", "refit spend")
     jobs += tuple(f"forecast from origin {number}" for number in range(1, 5))
     assert set(states) == {*run.record["seconds"], "write", "publish", *jobs}
     assert set(states.values()) == {"COMPLETED"}
