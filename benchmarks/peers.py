@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from comparison import compile_times, library_rows, pipeline_rows
+from comparison import compile_times, library_rows, pipeline_rows, start_up
 from comparison.agreement import Disagreement
 from comparison.bench import Bench
 from comparison.cache import Cache
@@ -24,27 +24,35 @@ ROWS = {
     "cdnow": pipeline_rows.cdnow,
     "ten-million": pipeline_rows.ten_million,
     "dask": pipeline_rows.dask,
+    "dask-reading": pipeline_rows.dask_reading,
     "compile": compile_times.first_calls,
+    "first-run": start_up.first_run,
+    "check": start_up.check,
 }
+ONLY_WHEN_NAMED = {"fifty-million": pipeline_rows.fifty_million}
+ON_CDNOW = ("cdnow", "first-run", "check")
 
 
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(ROWS)}; all by default")
+    names = [*ROWS, *ONLY_WHEN_NAMED]
+    parser.add_argument(
+        "rows", nargs="*", metavar="ROW", help=f"any of {', '.join(names)}; by default all but the last"
+    )
     parser.add_argument("--data", type=Path, help="the folder that holds cdnow.csv")
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies every shop's customers")
     parser.add_argument("--repeats", type=int, default=3, help="runs behind the median of a short piece of work")
-    parser.add_argument("--rule", default="guarded", help="selection.rule for `clv run`; auto times the blend")
+    parser.add_argument("--rule", default="auto", help="selection.rule for `clv run`; guarded leaves out the blend")
     parser.add_argument("--cache", type=Path, default=Path(__file__).with_name(".cache"), help="for shops and peers")
     parser.add_argument("--prepare", action="store_true", help="fill the cache and measure nothing")
     given = parser.parse_args()
     given.rows = given.rows or list(ROWS)
-    if unknown := [name for name in given.rows if name not in ROWS]:
-        parser.error(f"there is no row {unknown[0]}; choose from {', '.join(ROWS)}")
+    if unknown := [name for name in given.rows if name not in names]:
+        parser.error(f"there is no row {unknown[0]}; choose from {', '.join(names)}")
     if given.scale < 0.01 or given.repeats < 1:
         parser.error("--scale must be at least 0.01, and --repeats at least 1")
-    if "cdnow" in given.rows and not given.prepare and not (given.data and (given.data / "cdnow.csv").is_file()):
-        parser.error("the row cdnow needs --data, a folder that holds cdnow.csv")
+    if set(ON_CDNOW) & set(given.rows) and not (given.prepare or (given.data and (given.data / "cdnow.csv").is_file())):
+        parser.error(f"the rows {', '.join(ON_CDNOW)} need --data, a folder that holds cdnow.csv")
     return given
 
 
@@ -54,7 +62,7 @@ def print_rows(bench: Bench, names: list[str]) -> list[str]:
     print(HEADING, flush=True)
     for name in names:
         try:
-            for row in ROWS[name](bench):
+            for row in (ROWS | ONLY_WHEN_NAMED)[name](bench):
                 print(row.markdown(judged=bench.scale == 1), flush=True)
                 notes += row.notes
         except (Disagreement, JobFailed) as error:

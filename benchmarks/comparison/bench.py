@@ -54,7 +54,12 @@ class Bench:
             self.cache.python(peer)
         for customers in (WARM_UP_CUSTOMERS, self.small, self.million):
             self.cache.summary(customers)
-        self.cache.orders(self.ten_million)
+        self.cache.exports(self.ten_million)
+
+    @property
+    def cdnow(self) -> Path:
+        assert self.data is not None
+        return self.data / "cdnow.csv"
 
     def folder(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self.scratch))

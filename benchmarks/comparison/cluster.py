@@ -1,4 +1,4 @@
-"""A Dask scheduler and two worker processes of one thread each, on loopback."""
+"""A Dask scheduler and worker processes of one thread each, on loopback."""
 
 import socket
 import sys
@@ -9,14 +9,13 @@ from pathlib import Path
 from comparison.processes import JobFailed, started
 
 _HOST = "127.0.0.1"
-_WORKERS = 2
 _START_SECONDS = 120
 # Even without a dashboard, each process serves health checks at that address, by default on every interface.
 _PRIVATE = ["--host", _HOST, "--no-dashboard", "--dashboard-address", f"{_HOST}:0"]
 
 
 @contextmanager
-def cluster(folder: Path) -> Iterator[tuple[str, list[int]]]:
+def cluster(folder: Path, workers: int = 2) -> Iterator[tuple[str, list[int]]]:
     """The scheduler's address, and the process ids of the scheduler and the workers."""
     from distributed import Client
 
@@ -24,7 +23,7 @@ def cluster(folder: Path) -> Iterator[tuple[str, list[int]]]:
         port = unused.getsockname()[1]
     address, dask = f"tcp://{_HOST}:{port}", [sys.executable, "-m", "dask"]
     worker = [*dask, "worker", address, "--nthreads", 1, "--no-nanny", *_PRIVATE]
-    commands = [[*dask, "scheduler", "--port", port, *_PRIVATE], *[worker] * _WORKERS]
+    commands = [[*dask, "scheduler", "--port", port, *_PRIVATE], *[worker] * workers]
     variables = {"PREFECT_HOME": str(folder / "prefect"), "DASK_TEMPORARY_DIRECTORY": str(folder)}
     with ExitStack() as stack:
         processes = [
@@ -33,7 +32,7 @@ def cluster(folder: Path) -> Iterator[tuple[str, list[int]]]:
         ]
         try:
             with Client(address, timeout=_START_SECONDS) as client:
-                client.wait_for_workers(_WORKERS, timeout=_START_SECONDS)
+                client.wait_for_workers(workers, timeout=_START_SECONDS)
         except OSError as error:
             logs = "\n".join(log.read_text() for log in sorted(folder.glob("*.log")))
             raise JobFailed(f"The Dask cluster did not start: {error}\n{logs}") from error

@@ -13,8 +13,6 @@ def first_calls(bench: Bench) -> Iterator[Row]:
     for work, title in _CALLS.items():
         kernels = {"NUMBA_CACHE_DIR": str(bench.folder())}
         yield _row(title, *(bench.job("ours", work, WARM_UP_CUSTOMERS, kernels).answer["warm_up"] for _ in range(2)))
-    orders, kernels = bench.cache.orders(WARM_UP_CUSTOMERS), {"NUMBA_CACHE_DIR": str(bench.folder())}
-    yield _row("`clv run`", *(bench.clv_run(orders, bench.folder(), variables=kernels).cost.seconds for _ in range(2)))
 
 
 def _row(title: str, empty: float, cached: float) -> Row:

@@ -16,7 +16,7 @@ def pareto(bench: Bench) -> Iterator[Row]:
 
 
 def bg(bench: Bench) -> Iterator[Row]:
-    return _fits(bench, "bg_nbd", "BG/NBD", bench.million, reach=40)
+    return _fits(bench, "bg_nbd", "BG/NBD", bench.million, reach=100)
 
 
 def _fits(bench: Bench, model: str, title: str, customers: int, reach: int) -> Iterator[Row]:
