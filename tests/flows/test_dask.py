@@ -69,12 +69,13 @@ def shop(tmp_path_factory):
     return folder
 
 
-def assert_same_table(shop, workspace, reference="alone"):
+def assert_same_table(shop, workspace, reference="alone", near_zero=(("revenue_high", 1e-6),)):
     alone, spread = (shop / name / "current" for name in (reference, workspace))
     for read, name in ((pd.read_parquet, "customers.parquet"), (pd.read_csv, "customers.csv")):
         expected, found = (read(folder / name).drop(columns="run_id") for folder in (alone, spread))
-        # Where it has just left zero, this quantile magnifies the last digits of the fit.
-        pd.testing.assert_series_equal(found.pop("revenue_high"), expected.pop("revenue_high"), rtol=1e-8, atol=1e-6)
+        # Where it has just left zero, a quantile magnifies the last digits of the fit.
+        for quantile, slack in near_zero:
+            pd.testing.assert_series_equal(found.pop(quantile), expected.pop(quantile), rtol=1e-8, atol=slack)
         pd.testing.assert_frame_equal(found, expected, rtol=1e-8, atol=1e-12)
     expected, found = (pd.read_csv(folder / "leaderboard.csv") for folder in (alone, spread))
     pd.testing.assert_frame_equal(found, expected, rtol=1e-8)
@@ -101,7 +102,7 @@ def test_two_workers_share_the_parts_and_give_the_table_of_one_machine(shop, clu
 
 
 def write_covariates(shop):
-    ids = pd.read_csv(shop / "orders.csv")["customer_id"].unique()
+    ids = pd.read_csv(shop / "orders.csv", dtype=str)["customer_id"].unique()
     pd.DataFrame({"customer_id": ids, "club": np.arange(len(ids)) % 2}).to_csv(shop / "traits.csv", index=False)
     weeks = pd.date_range("2021-12-01", "2025-12-31", freq="7D")
     pd.DataFrame({"date": weeks, "sale": (weeks.month % 4 == 0) * 1}).to_csv(shop / "calendar.csv", index=False)
@@ -123,7 +124,7 @@ def test_models_that_read_each_customer_give_the_table_of_one_machine(shop, clus
     run(alone, variables={"CLV_REPORT_ENABLED": "false"})
     with distributed.get_task_stream(cluster.client) as stream:
         run(spread, "--dask", cluster.address, variables=QUICK)
-    assert_same_table(shop, spread, alone)
+    assert_same_table(shop, spread, alone, near_zero=(("revenue_low", 1e-5), ("revenue_high", 1e-5)))
     assert len({task["worker"] for task in stream.data if task["key"].startswith("score")}) == 2
 
 

@@ -56,7 +56,13 @@ def files(buildah, container):
 
 
 @pytest.fixture(scope="module")
-def main_job(buildah, container):
+def prepared(files):
+    """What the image comes with."""
+    return set((files / "var" / "cache" / "clv" / "numba").rglob("*"))
+
+
+@pytest.fixture(scope="module")
+def main_job(buildah, container, prepared):
     buildah("copy", "--chmod", "644", container, ROOT / "examples" / "orders.csv", "/tmp/orders.csv")
     return buildah("run", container, "--", "clv", "run", "/tmp/orders.csv")
 
@@ -75,7 +81,11 @@ def test_the_default_run_publishes_as_an_ordinary_user(main_job, files):
     assert (current / "report.html").stat().st_uid == 10001
     # Only this model loads OpenMP.
     assert "fit boosted_activity" in json.loads((current / "run.json").read_text())["seconds"]
-    assert list((files / "var" / "cache" / "clv" / "numba").rglob("*.nbi"))
+
+
+def test_the_first_run_finds_its_kernels_and_empty_databases_ready(main_job, files, prepared):
+    assert {".nbc", ".db"} <= {path.suffix for path in prepared}
+    assert set((files / "var" / "cache" / "clv" / "numba").rglob("*")) == prepared
 
 
 def test_the_run_prints_no_raw_warning(main_job):

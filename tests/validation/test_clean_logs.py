@@ -4,6 +4,7 @@ import datetime
 import gzip
 import math
 from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -121,6 +122,9 @@ CLEAN = {
     "no amounts": lambda: [csv(lively().drop(columns="amount"))],
     "totals repeated on lines": lambda: [csv(shop().iloc[np.arange(ROWS) // 2 * 2].assign(sku=range(ROWS)))],
     "overlapping files of two formats": lambda: [csv(lively()[:5000]), lively()[4000:].astype({"amount": float})],
+    "Parquet with categories and decimals": lambda: [
+        lively().astype({"customer_id": "category"}).assign(amount=lambda orders: orders["amount"].map(Decimal))
+    ],
     "typed Parquet": lambda: [typed(lively())],
 }
 
@@ -151,6 +155,22 @@ def test_the_checks_and_the_parts_do_not_depend_on_the_files(both_ways):
     pd.testing.assert_frame_equal(pd.concat(parts, ignore_index=True), general.frame().astype({"customer_id": "str"}))
 
 
+def test_the_files_of_one_data_set_are_one_source(tmp_path, monkeypatch):
+    (folder := tmp_path / "set").mkdir()
+    for number, rows in enumerate((slice(0, 0), slice(0, 3000), slice(3000, None))):
+        typed(lively())[rows].to_parquet(folder / f"part-{number}.parquet", index=False)
+    general, _ = outcome([folder], tmp_path, {})
+    monkeypatch.setattr(clean_orders, "FEWEST_BYTES", 0)
+    quick, log = outcome([folder], tmp_path, {})
+    assert quick == general
+    assert len(log.files) > 1
+
+
+def test_parts_can_be_cut_between_very_long_ids(both_ways):
+    log, _ = both_ways(csv(shop().assign(customer_id=lambda orders: "x" + "語" * 200 + orders["customer_id"])))
+    assert sum(len(part.frame()) for part in parts_of(log, 3)) == ROWS
+
+
 def whole_amounts():
     return shop().assign(amount=lambda orders: orders["amount"].str[:-3])
 
@@ -179,6 +199,7 @@ NOT_CLEAN = {
     "a stray quotation mark": lambda: with_line(b'"C"1,2024-01-05,3.00'),
     "a cell of two lines": lambda: with_line(b'"C\n1",2024-01-05,3.00'),
     "another encoding": lambda: with_line(b"Zo\xeb,2024-01-05,3.00"),
+    "ids that are bytes": lambda: shop().assign(customer_id=lambda orders: orders["customer_id"].str.encode("ascii")),
     "a packed file": lambda: gzip.compress(csv(shop())),
 }
 

@@ -26,6 +26,7 @@ from clvmodels.models.purchases.bayes.lognormal_forecast import LAST_PURCHASE, L
 from clvmodels.models.purchases.families.bayesian import BayesianModel, Prior
 from clvmodels.models.purchases.families.poisson import poisson_purchases
 from clvmodels.models.purchases.families.starts import RoughRates
+from clvmodels.models.purchases.pareto_nbd import ParetoNBD
 from clvmodels.numerics.arrays import Bools, Floats, Ints
 
 _RATE_PRIORS = {
@@ -92,6 +93,7 @@ class Abe(BayesianModel, TakesCovariates):
     _paid_share: float = field(default=1.0, repr=False)
 
     name = "abe"
+    _plain = ParetoNBD()
     needs = Needs("sample", covariates=("customers",), slow=True)
     variants = ((TRAITS,), (SPEND,), (TRAITS, SPEND))
 

@@ -65,6 +65,7 @@ class ParetoGGG(BayesianModel):
     sample: int = 3000
 
     name = "pareto_ggg"
+    _plain = ParetoNBD()
 
     def _usual_priors(self) -> dict[str, Prior]:
         return {"t": Prior("log", 1.0, 1.5), "gamma": Prior("log", 0.5, 1.5), **GAMMA_PRIORS}

@@ -43,6 +43,7 @@ class ParetoNBDHB(BayesianModel, ParetoNBD):
     sample: int = 50_000
 
     name = "pareto_nbd_hb"
+    _plain = ParetoNBD()
 
     def _usual_priors(self) -> dict[str, Prior]:
         return GAMMA_PRIORS

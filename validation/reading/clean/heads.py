@@ -27,6 +27,7 @@ from validation.reading.understanding import Understanding
 # More than any decision samples.
 _HEAD_ROWS = 6000
 _ROLES = {"customer", "date", "amount", "order"}
+_PLAIN_TYPES = (pa.string(), pa.large_string(), pa.date32(), pa.bool_(), pa.null())
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,7 @@ def _head(
     if head.kind is Kind.PARQUET:
         schema, *others = (pq.read_schema(each) for each, _ in files)
         is_flat = tuple(schema.names) == table.headers and len(set(schema.names)) == len(schema)
-        if not is_flat or any(other != schema for other in others) or any(map(pa.types.is_nested, schema.types)):
+        if not is_flat or any(other != schema for other in others) or not all(map(_is_usual, schema.types)):
             raise NotClean
         return Head(roles, [piece for each, _ in files for piece in parquet_pieces(each, scale)], 1, bool(has_point))
     text = open_text(head, None)
@@ -136,3 +137,10 @@ def _head(
     if text.encoding != "utf-8" or dialect is None or describe(dialect) != table.description:
         raise NotClean
     return Head(roles, text_pieces(path, dialect, scale), dialect.skip + 1, bool(has_point))
+
+
+def _is_usual(kind: pa.DataType) -> bool:
+    """Whether Arrow and DuckDB are sure to read a column of this type alike. They may differ on a UUID, for one."""
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    is_number = pa.types.is_integer(kind) or pa.types.is_decimal128(kind) or kind in (pa.float32(), pa.float64())
+    return bool(is_number or pa.types.is_timestamp(kind) or kind in _PLAIN_TYPES)

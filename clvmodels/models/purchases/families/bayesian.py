@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from clvmodels.forecast.model import Needs, PurchaseFit, PurchaseModel, fit_once
 from clvmodels.inference.diagnostics import effective_draws, r_hat
 from clvmodels.inference.estimate import Estimate, Marginal, Params
 from clvmodels.inference.sampler import sample
-from clvmodels.models.purchases.pareto_nbd import ParetoNBD
+from clvmodels.models.purchases.families.pattern_model import PatternModel
 from clvmodels.numerics.arrays import Floats
 from clvmodels.numerics.sampling import random_rows
 
@@ -50,6 +50,8 @@ class BayesianModel(PurchaseModel, Generative):
 
     needs = Needs("sample", slow=True)
     additions = frozenset()
+    # A model like this one whose likelihood can be summed over merged rows.
+    _plain: ClassVar[PatternModel]
 
     def __post_init__(self) -> None:
         if self.chains < 2 or self.effective_draws < _FEWEST_EFFECTIVE or self.sample < 100:
@@ -123,7 +125,7 @@ class BayesianModel(PurchaseModel, Generative):
         return some, f"fitted on a sample of {len(some):,} customers, with the seed {self.seed}"
 
     def _summed_log_likelihood(self, params: Params, history: History) -> float:
-        """For merged rows it is Pareto/NBD's, which is exact, and the sample's mean lead over that for each customer.
+        """For merged rows it is the plain model's, which is exact, plus the sample's mean lead for each customer.
 
         The sample's own mean would carry more noise than any two models differ by.
         """
@@ -131,8 +133,8 @@ class BayesianModel(PurchaseModel, Generative):
         own = self.log_likelihoods(params, some)
         if some.weights.sum() == customers:
             return float(own @ some.weights)
-        plain = fit_once(ParetoNBD(), history)
-        return float(plain.log_likelihood + customers * np.mean(own - ParetoNBD().log_likelihoods(plain.params, some)))
+        plain = fit_once(self._plain, history)
+        return float(plain.log_likelihood + customers * np.mean(own - self._plain.log_likelihoods(plain.params, some)))
 
     def options(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("priors", "chains", "effective_draws", "seed", "sample")}
