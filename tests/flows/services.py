@@ -48,9 +48,16 @@ def closed_port():
         yield f"127.0.0.1:{held.getsockname()[1]}"
 
 
+_GIVEN_PORTS = set()
+
+
 def free_port():
-    with closed_port() as address:
-        return address.split(":")[1]
+    """Never one that was given before, whose server may not have bound it yet."""
+    while True:
+        with closed_port() as address:
+            if (port := address.split(":")[1]) not in _GIVEN_PORTS:
+                _GIVEN_PORTS.add(port)
+                return port
 
 
 def eventually(condition, *running, seconds=600):
