@@ -446,6 +446,10 @@ class History:
             found = kept[key] = build()
         return cast(_T, found)
 
+    def forget_derived(self) -> None:
+        """Frees all that was kept."""
+        vars(self).pop("_kept", None)
+
     @property
     def no_repeat_buyers(self) -> str:
         when = f"in two different finished {self.period}s" if self.period else "on two different days"

@@ -10,6 +10,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
+from flows.compute.memory import release_memory
 from flows.runtime.journal import Journal, Timing, current_journal
 from flows.runtime.prefect_api import await_record_of
 from flows.settings.compute import ComputeSettings
@@ -34,6 +35,7 @@ class _Sealed:
 def _perform(job: _Sealed) -> _Sealed:
     with (journal := Journal()).timing("job"):
         result = job.content()
+    release_memory()
     return _Sealed((result, journal.timings["job"]))
 
 

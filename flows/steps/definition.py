@@ -9,6 +9,7 @@ from prefect import Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import task_run
 
+from flows.compute.memory import release_memory
 from flows.runtime.journal import current_journal, progress
 from flows.runtime.prefect_api import await_record_of
 
@@ -25,6 +26,7 @@ def step(name: str) -> Callable[[Callable[P, R]], Task[P, R]]:
             if task_run.id is None:
                 raise RuntimeError(f"{function.__name__} is a step, and runs only inside a flow")
             await_record_of(UUID(task_run.id))
+            release_memory()
             with current_journal().timing(name.format(**task_run.parameters)):
                 return function(*args, **kwargs)
 

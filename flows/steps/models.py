@@ -57,6 +57,7 @@ def fit_candidates(
     """A task for each."""
     in_parallel, record = _runner(run, run.workers.share(split), timed=True), partial(_record_result, run.tracked)
     competition = procedure.compete(space, split, in_parallel, incumbent, record, when_idle)
+    split.calibration.forget_derived()
     warn(competition.warnings)
     return competition
 
