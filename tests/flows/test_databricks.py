@@ -78,5 +78,6 @@ def test_a_short_name_from_an_experiment_or_an_earlier_release_is_simply_absent(
 
 
 def test_an_experiment_that_is_not_a_path_is_explained(workspace):
-    with pytest.raises(Unavailable, match=r'tracking\.experiment to one like "/Shared/clv"'):
-        workspace.client("clv")
+    # Other tests may have made the default experiment on the server behind this one.
+    with pytest.raises(Unavailable, match=r'tracking\.experiment to one like "/Shared/no-path"'):
+        workspace.client("no-path")
